@@ -1,0 +1,38 @@
+"""Pluggable ensembles for EEG decoding, for MNE-Python and MOABB."""
+
+from typing import TYPE_CHECKING
+
+from ._host.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from ._host.hookspecs import hookimpl
+    from ._host.registry import available, create
+    from .active import ActiveLearner
+    from .decoding import EnsembleClassifier, Member, TransferEnsemble
+    from .evaluation import evaluate, make_pipelines
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ActiveLearner",
+    "EnsembleClassifier",
+    "Member",
+    "TransferEnsemble",
+    "available",
+    "create",
+    "evaluate",
+    "hookimpl",
+    "make_pipelines",
+]
+
+# MOABB takes seconds to import, which `--help` and a plugin's `import hookimpl` must not pay.
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "._host.hookspecs": ["hookimpl"],
+        "._host.registry": ["available", "create"],
+        ".active": ["ActiveLearner"],
+        ".decoding": ["EnsembleClassifier", "Member", "TransferEnsemble"],
+        ".evaluation": ["evaluate", "make_pipelines"],
+    },
+)

@@ -1,0 +1,1 @@
+"""Input checks and the small conventions that every floor shares."""

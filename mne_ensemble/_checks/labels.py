@@ -1,0 +1,86 @@
+"""Labels: checking them, weighing them and splitting them into folds."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+
+from .types import Array, Folds
+
+
+def check_labels(y: Any, n_trials: int, name: str = "y") -> Array:
+    """Return one label a trial, as the caller gave them, shape (trials,)."""
+    if y is None:
+        raise ValueError(f"Fitting requires {name} to be passed, but the target {name} is None.")
+    labels = column_or_1d(np.asarray(y), warn=True)
+    if len(labels) != n_trials:
+        raise ValueError(
+            f"There are {n_trials} trials but {len(labels)} labels in {name}. "
+            "Trials belong on the first axis, with one label each."
+        )
+    if labels.dtype.kind in "fO":
+        import pandas as pd
+
+        missing = pd.isna(labels) if labels.dtype.kind == "O" else ~np.isfinite(labels)
+        if missing.any():
+            raise ValueError(
+                f"{name} holds NaN or no label for trial {missing.argmax()}. Drop that trial."
+            )
+    if labels.dtype.kind == "O" and not any(isinstance(label, str) for label in labels):
+        labels = np.array(labels.tolist())
+    elif labels.dtype.kind == "O" and not all(isinstance(label, str) for label in labels):
+        raise ValueError(f"{name} mixes text and numbers. Give all labels one type.")
+    if labels.dtype.kind not in "biuUO" and len(labels):
+        check_classification_targets(labels)
+    return labels
+
+
+def encode_labels(y: Array) -> tuple[Array, Array]:
+    """Return the sorted classes and each trial's class index. One class is refused."""
+    classes, codes = np.unique(y, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(
+            f"The labels hold only one class, {classes.tolist()}. "
+            "Fitting needs trials of at least two classes."
+        )
+    return classes, codes
+
+
+def balanced_weights(codes: Array) -> Array:
+    """Return trial weights that sum to one and give every class that occurs an equal share."""
+    counts = np.bincount(codes)
+    return 1 / (counts[codes] * np.count_nonzero(counts))
+
+
+def effective_trials(weights: Array) -> float:
+    """Return how many equally weighted trials carry as much information as these."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def stratified_folds(y: Array, n_folds: int, random_state: Any = 0) -> Folds:
+    """Deal the trials into shuffled, stratified folds.
+
+    Unlike scikit-learn's splitter this takes classes with fewer trials than folds. The folds do
+    not depend on what the classes are called.
+    """
+    _, first, codes = np.unique(y, return_index=True, return_inverse=True)
+    order = check_random_state(random_state).permutation(len(y))
+    order = order[np.argsort(first[codes][order], kind="stable")]
+    fold = np.empty(len(y), dtype=int)
+    fold[order] = np.arange(len(y)) % n_folds
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+
+
+def class_priors(priors: Any, codes: Array, n_classes: int) -> Array:
+    """Turn ``"balanced"``, ``"empirical"`` or a list into probabilities, shape (classes,)."""
+    if isinstance(priors, str) and priors == "balanced":
+        return np.full(n_classes, 1 / n_classes)
+    if isinstance(priors, str) and priors == "empirical":
+        return np.bincount(codes, minlength=n_classes) / len(codes)
+    if isinstance(priors, str) or np.shape(priors) != (n_classes,) or min(priors) <= 0:
+        raise ValueError(
+            f"priors must be 'balanced', 'empirical' or {n_classes} positive numbers; "
+            f"got {priors!r}."
+        )
+    return np.asarray(priors, dtype=float) / np.sum(priors)

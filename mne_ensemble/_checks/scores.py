@@ -1,0 +1,151 @@
+"""Class scores: reading them from any classifier, and turning them into probabilities."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+
+from .labels import balanced_weights, effective_trials
+from .types import Array
+
+TINY = 1e-300
+
+
+def softmax(logits: Array) -> Array:
+    """Normalise exponentials along the last axis."""
+    # NumPy reduces slowly along a short last axis, so the classes go first.
+    by_class = np.array(np.moveaxis(logits, -1, 0), dtype=float, order="C")
+    by_class -= by_class.max(axis=0)
+    np.exp(by_class, out=by_class)
+    by_class /= by_class.sum(axis=0)
+    return np.moveaxis(by_class, 0, -1)
+
+
+def safe_log(probabilities: Array) -> Array:
+    """Take logarithms, with zero mapped to a finite value."""
+    return np.log(np.maximum(probabilities, TINY))
+
+
+def per_class(decision: Array) -> Array:
+    """Expand two-class decision values, shape (trials,), to logits, shape (trials, 2)."""
+    decision = np.asarray(decision, dtype=float)
+    return np.column_stack([-decision, decision]) / 2 if decision.ndim == 1 else decision
+
+
+def as_decision(logits: Array) -> Array:
+    """Give logits scikit-learn's shape: (trials,) for two classes, else (trials, classes)."""
+    return logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else logits
+
+
+def class_probabilities(estimator: Any, X: Any, classes: Array) -> Array:
+    """Ask any fitted classifier for probabilities, shape (trials, classes).
+
+    Decision values go through a softmax, and bare labels become certainties. A class that the
+    estimator never saw has probability zero.
+    """
+    own = np.asarray(getattr(estimator, "classes_", classes))
+    if hasattr(estimator, "predict_proba"):
+        scores = np.asarray(estimator.predict_proba(X), dtype=float)
+    elif hasattr(estimator, "decision_function"):
+        scores = softmax(per_class(estimator.decision_function(X)))
+    else:
+        scores = (np.asarray(estimator.predict(X))[:, None] == own).astype(float)
+    if scores.ndim != 2 or scores.shape[1] != len(own):
+        raise ValueError(f"It gave scores of shape {scores.shape} for {len(own)} classes.")
+    if not np.isfinite(scores).all():
+        raise ValueError("It gave NaN or infinite scores.")
+    if np.array_equal(own, classes):
+        return scores
+    column = {label: index for index, label in enumerate(classes.tolist())}
+    if not set(own.tolist()) <= set(column):
+        raise ValueError(f"It knows the classes {own.tolist()}, not {classes.tolist()}.")
+    aligned = np.zeros((len(scores), len(classes)))
+    aligned[:, [column[label] for label in own.tolist()]] = scores
+    return aligned
+
+
+def calibration_slope(logits: Array, codes: Array) -> float:
+    """Find the positive factor that best turns held-out logits into balanced probabilities.
+
+    The targets are smoothed as in Platt scaling, so separable scores get a finite factor. The
+    factor never reaches zero: scores without any information keep their order.
+    """
+    weights = balanced_weights(codes)
+    centred = logits - logits.mean(axis=1, keepdims=True)
+    spread = float(np.sqrt(weights @ (centred**2).sum(axis=1)))
+    if spread < 1e-12:
+        return 1.0
+    centred = centred / spread
+    confidence = 1 - 1 / (effective_trials(weights) + 1)
+    target = confidence * (weights @ centred[np.arange(len(codes)), codes])
+
+    slope, low, high = 1.0, 0.01, 1e3
+    for _ in range(50):
+        weighted = softmax(slope * centred) * centred
+        expected = weighted.sum(axis=1)
+        gradient = weights @ expected - target
+        curvature = weights @ ((weighted * centred).sum(axis=1) - expected**2)
+        low, high = (low, slope) if gradient > 0 else (slope, high)
+        newton = slope - gradient / max(curvature, 1e-12)
+        if abs(newton - slope) < 1e-10 * slope or high <= low:
+            break
+        slope = (
+            newton if low < newton < high else low if newton <= low == 0.01 else (low + high) / 2
+        )
+    return float(slope / spread)
+
+
+class LogitClassifierMixin(ClassifierMixin):
+    """Derive the three kinds of prediction from one method, so that they always agree."""
+
+    classes_: Array
+
+    def _logits(self, X: Any) -> Array:
+        """Return log-probabilities, up to a constant a trial, shape (trials, classes)."""
+        raise NotImplementedError
+
+    def predict(self, X: Any) -> Array:
+        """Name the most probable class.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...)
+            Trials, of the kind given to ``fit``.
+
+        Returns
+        -------
+        labels : ndarray, shape (n_trials,)
+            Labels from ``classes_``.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> Array:
+        """Estimate the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...)
+            Trials, of the kind given to ``fit``.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_trials, n_classes)
+            Columns in the order of ``classes_``.
+        """
+        return softmax(self._logits(X))
+
+    def decision_function(self, X: Any) -> Array:
+        """Give a continuous score.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...)
+            Trials, of the kind given to ``fit``.
+
+        Returns
+        -------
+        scores : ndarray, shape (n_trials,) or (n_trials, n_classes)
+            For two classes the log-odds of ``classes_[1]``, otherwise one logit a class.
+        """
+        return as_decision(self._logits(X))

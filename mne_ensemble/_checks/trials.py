@@ -1,0 +1,119 @@
+"""Read arrays, Epochs and lists of Epochs into one plain form, without their events."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.utils import check_array
+
+from .types import Array
+
+Kind = Literal["epochs", "covariances", "table"]
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Samples, with the measurement info if they came from Epochs."""
+
+    data: Array
+    info: Any = None
+
+    @property
+    def kind(self) -> Kind:
+        """What the samples are."""
+        if self.data.ndim == 2:
+            return "table"
+        return "covariances" if self.info is None and are_covariances(self.data) else "epochs"
+
+
+def is_epochs(X: Any) -> bool:
+    """Tell whether this is an Epochs object, without importing MNE for people who hold none."""
+    return "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs)
+
+
+def are_covariances(X: Array) -> bool:
+    """Tell square symmetric matrices from epochs."""
+    if X.ndim != 3 or X.shape[1] != X.shape[2] or not len(X):
+        return False
+    first = X[:3].astype(float)
+    scale = np.abs(first).max()
+    return bool(scale > 0 and np.abs(first - first.mT).max() <= 1e-5 * scale)
+
+
+def read_trials(X: Any, channels: list[str] | None = None, min_trials: int = 1) -> Trials:
+    """Check and convert any supported input.
+
+    From Epochs come the good data channels, or exactly ``channels`` in that order.
+    """
+    if is_epochs(X):
+        trials = _read_epochs([X], channels)
+    elif isinstance(X, list | tuple) and len(X) and is_epochs(X[0]):
+        trials = _read_epochs(X, channels)
+    else:
+        data = check_array(X, allow_nd=True, ensure_all_finite=False, ensure_min_samples=min_trials)
+        trials = Trials(data.astype(float) if data.dtype.kind == "b" else data)
+    if trials.data.ndim > 3 or 0 in trials.data.shape[1:]:
+        raise ValueError(
+            "X must have the shape (trials, channels, times) or (trials, features), but has "
+            f"{trials.data.shape}. The ensemble filters by itself: pass one wide band."
+        )
+    _check_finite(trials)
+    return trials
+
+
+def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
+    import mne
+
+    first = parts[0]
+    if channels is None:
+        by_type = mne.channel_indices_by_type(first.info, picks="all")
+        types = set(first.get_channel_types()) - {"stim"}
+        with_data = _data_types(first) or types & {"misc"}
+        good = sorted(index for kind in with_data for index in by_type[kind])
+        channels = [first.ch_names[i] for i in good if first.ch_names[i] not in first.info["bads"]]
+        if not channels:
+            raise ValueError("The Epochs have no good data channel (EEG, MEG, ...).")
+    arrays = []
+    for part in parts:
+        absent = [name for name in channels if name not in part.ch_names]
+        if absent:
+            raise ValueError(
+                f"The Epochs lack the channels {absent}. Use the same channels throughout, "
+                "or interpolate the missing ones."
+            )
+        if part.info["sfreq"] != first.info["sfreq"] or len(part.times) != len(first.times):
+            raise ValueError("The Epochs in the list differ in rate or length. Resample and crop.")
+        picks = [part.ch_names.index(name) for name in channels]
+        data = part.get_data(copy=False, verbose="error")
+        arrays.append(data if picks == list(range(data.shape[1])) else data[:, picks])
+    data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    if not len(data):
+        raise ValueError("The Epochs hold no trials.")
+    picks = [first.ch_names.index(name) for name in channels]
+    return Trials(data, mne.pick_info(first.info, picks, verbose="error"))
+
+
+def _data_types(epochs: Any) -> set[str]:
+    try:
+        return set(epochs.get_channel_types(only_data_chs=True)) - {"ref_meg"}
+    except ValueError:
+        return set()
+
+
+def _check_finite(trials: Trials) -> None:
+    data = trials.data
+    # A sum is finite only if every term is, and needs no copy of the data.
+    with np.errstate(all="ignore"):
+        if data.dtype.kind != "f" or np.isfinite(data.sum(dtype=float)):
+            return
+    for index, trial in enumerate(data):
+        if not np.isfinite(trial).all():
+            where = np.argwhere(~np.isfinite(trial))[0]
+            what = "NaN" if np.isnan(trial[tuple(where)]) else "infinity"
+            axis = "feature" if data.ndim == 2 else "channel"
+            name = where[0] if trials.info is None else repr(trials.info["ch_names"][where[0]])
+            raise ValueError(
+                f"X contains {what} in trial {index}, {axis} {name}. "
+                f"Drop that trial, or repair the {axis}."
+            )

@@ -1,0 +1,1 @@
+"""The plugin host. It knows the kinds of component, and imports none of them."""
