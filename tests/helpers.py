@@ -1,0 +1,56 @@
+"""Simulated inputs with a planted truth."""
+
+import mne
+import numpy as np
+
+from mne_ensemble import Member
+
+SFREQ = 100.0
+CHANNELS = ["C3", "Cz", "C4", "Pz", "Fz", "Oz"]
+QUICK = [
+    Member((8, 13), None, "tangent", "ridge", name="alpha"),
+    Member((13, 30), None, "csp", "lrlda", name="beta"),
+    Member((0.1, 12), None, "means", "ridge", name="waveform"),
+]
+
+
+def trials(
+    n=80, n_classes=2, n_channels=4, n_times=150, sfreq=SFREQ, effect=1.0, evoked=False, seed=0
+):
+    """Class k has a 10 Hz rhythm, or an evoked response, in channel k."""
+    rng, y, times = (
+        np.random.default_rng(seed),
+        np.arange(n) % n_classes,
+        np.arange(n_times) / sfreq,
+    )
+    X = rng.normal(size=(n, n_channels, n_times))
+    if evoked:
+        signal = np.exp(-(((times - 0.3) / 0.06) ** 2))
+    else:
+        signal = np.sin(2 * np.pi * (10 * times + rng.random((n, 1))))
+    X[np.arange(n), y] += effect * signal
+    return 10 * X, y
+
+
+def as_epochs(X, y, sfreq=SFREQ, names=None, types="eeg", **options):
+    info = mne.create_info(names or CHANNELS[: X.shape[1]], sfreq, types)
+    events = np.column_stack([np.arange(len(y)) * X.shape[2], np.zeros(len(y), int), y + 1])
+    return mne.EpochsArray(X * 1e-6, info, events, verbose="error", **options)
+
+
+def voters(sensitivity, specificity=None, n=2000, rate=0.5, seed=0):
+    """Independent two-class voters."""
+    rng = np.random.default_rng(seed)
+    y = (rng.random(n) < rate).astype(int)
+    specificity = sensitivity if specificity is None else specificity
+    right = rng.random((n, len(sensitivity))) < np.where(y[:, None], sensitivity, specificity)
+    return np.where(right, y[:, None], 1 - y[:, None]), y
+
+
+def member_scores(skills, n=400, n_classes=2, seed=0):
+    """Independent members' probabilities, shape (trials, members, classes)."""
+    rng = np.random.default_rng(seed)
+    y = rng.permutation(n) % n_classes
+    logits = rng.normal(size=(n, len(skills), n_classes))
+    logits[np.arange(n), :, y] += skills
+    return np.exp(logits) / np.exp(logits).sum(axis=2, keepdims=True), y
