@@ -1,0 +1,129 @@
+"""Abstention: not answering when the two best classes are too close (Cavrini et al. 2014)."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks.labels import check_labels, encode_labels, stratified_folds
+from .._checks.options import check_range
+from .._checks.scores import LogitClassifierMixin, softmax
+from .._checks.types import Array, Folds
+from .._host.estimator import Estimator
+from ._adapter import combiner_logits, fit_combiner
+
+N_FOLDS = 5
+
+
+def margins(probabilities: Array) -> Array:
+    """Return the lead of the best class over the second, shape (trials,)."""
+    top = np.sort(probabilities, axis=1)
+    return top[:, -1] - top[:, -2]
+
+
+def best_threshold(probabilities: Array, codes: Array, abstention_cost: float) -> float:
+    """Minimise eq. 8 exactly: errors cost one, and margins up to the threshold abstain."""
+    check_range("abstention_cost", abstention_cost, 0, 1)
+    levels, level = np.unique(margins(probabilities).round(12), return_inverse=True)
+    wrong = probabilities.argmax(axis=1) != codes
+    # The change in total cost from abstaining on every level up to each one.
+    change = np.cumsum(np.bincount(level, abstention_cost - wrong))[levels < 1]
+    if not len(change) or change.min() > -1e-9:
+        return 0.0
+    last = int(change.round(9).argmin())
+    return float(levels[last] + np.append(levels, 1.0)[last + 1]) / 2
+
+
+def held_out_logits(
+    spec: Any, scores: Array, y: Array, folds: Folds | None = None, **context: Any
+) -> Array:
+    """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
+    classes = context["classes"]
+    logits = np.zeros((len(y), len(classes)))
+    for train, test in stratified_folds(y, N_FOLDS) if folds is None else folds:
+        if len(np.unique(y[train])) == len(classes):
+            combiner = fit_combiner(spec, scores[train], y[train], **context)
+            logits[test] = combiner_logits(combiner, scores[test], classes)
+    return logits
+
+
+def mask_uncertain(probabilities: Array, classes: Array, threshold: float | None) -> Any:
+    """Return the labels, masked where the margin does not exceed the threshold."""
+    labels = classes[probabilities.argmax(axis=1)]
+    unsure = False if threshold is None else margins(probabilities) <= threshold
+    return np.ma.MaskedArray(labels, mask=np.broadcast_to(unsure, labels.shape).copy())
+
+
+class AbstainingCombiner(LogitClassifierMixin, Estimator):
+    """Give any combiner the option not to answer, on bare votes or scores.
+
+    Parameters
+    ----------
+    combiner : str, dict or estimator, default="default"
+        The combiner.
+    abstention_cost : float, default=0.5
+        The cost of not answering, from 0 to 1. An error costs 1.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+    combiner_ : estimator
+        The combiner, fitted on all trials.
+    threshold_ : float
+        It abstains when the best class leads the second by no more than this probability. The
+        threshold has the least cost on decisions that the combiner was not fitted on.
+    """
+
+    _components = ("combiner",)
+
+    def __init__(self, combiner: Any = "default", abstention_cost: float = 0.5) -> None:
+        self.combiner = combiner
+        self.abstention_cost = abstention_cost
+
+    def fit(self, X: Any, y: Any, *, folds: Folds | None = None, member_names: Any = None) -> Self:
+        """Fit the combiner and its threshold.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
+            The members' labels or scores, on trials that they were not trained on.
+        y : array-like, shape (n_trials,)
+            The true labels.
+        folds : list of (train, test) index arrays, default=None
+            The folds behind the threshold, for trials that belong together. By default five
+            stratified ones.
+        member_names : sequence of str, default=None
+            The members' names.
+
+        Returns
+        -------
+        self : object
+            The fitted combiner.
+        """
+        y = check_labels(y, len(X))
+        self.classes_, codes = encode_labels(y)
+        context = {"classes": self.classes_, "member_names": member_names}
+        self.combiner_ = fit_combiner(self.combiner, X, y, **context)
+        logits = held_out_logits(self.combiner, np.asanyarray(X), y, folds, **context)
+        self.threshold_ = best_threshold(softmax(logits), codes, self.abstention_cost)
+        return self
+
+    def predict_or_abstain(self, X: Any) -> Any:
+        """Name a class, or abstain.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
+            The members' labels or scores.
+
+        Returns
+        -------
+        labels : masked array, shape (n_trials,)
+            Masked where it abstains.
+        """
+        return mask_uncertain(self.predict_proba(X), self.classes_, self.threshold_)
+
+    def _logits(self, X: Any) -> Array:
+        check_is_fitted(self, "combiner_")
+        return combiner_logits(self.combiner_, X, self.classes_)

@@ -1,0 +1,48 @@
+"""Fit and query any combiner, whether or not it derives from ``BaseCombiner``."""
+
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from .._checks.scores import class_probabilities, safe_log
+from .._checks.types import Array
+from .._host.registry import create
+from ._base import BaseCombiner
+
+
+def fit_combiner(spec: Any, scores: Any, y: Array | None, **context: Any) -> Any:
+    """Build a combiner and fit it, with as much of the context as its ``fit`` asks for."""
+    combiner = create("combiner", spec)
+    accepted = signature(combiner.fit).parameters
+    context = {name: value for name, value in context.items() if name in accepted}
+    if y is None:
+        combiner.fit(scores, **context)
+    else:
+        combiner.fit(scores, y, **context)
+    return combiner
+
+
+def combiner_logits(combiner: Any, scores: Any, classes: Array) -> Array:
+    """Return a fitted combiner's logits, shape (trials, classes)."""
+    if isinstance(combiner, BaseCombiner):
+        return combiner._logits(scores)
+    if np.array_equal(getattr(combiner, "classes_", []), range(len(classes))):
+        classes = combiner.classes_  # fitted without labels, it can only have numbered them
+    try:
+        return safe_log(class_probabilities(combiner, scores, classes))
+    except ValueError as error:
+        raise ValueError(f"The combiner {type(combiner).__name__} failed. {error}") from error
+
+
+def adapts_to(combiner: Any, n_trials: int) -> bool:
+    """Tell whether a combiner wants to be fitted anew on an unlabelled batch of this size."""
+    min_batch = getattr(combiner, "min_batch", None)
+    return min_batch is not None and n_trials >= min_batch
+
+
+def batch_logits(combiner: Any, scores: Array, classes: Array) -> Array:
+    """Return logits, from a copy fitted on this very batch if the combiner is transductive."""
+    if adapts_to(combiner, len(scores)):
+        combiner = fit_combiner(combiner, scores, None, classes=classes)
+    return combiner_logits(combiner, scores, classes)

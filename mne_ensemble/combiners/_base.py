@@ -1,0 +1,159 @@
+"""The base of the combiners: it reads votes or scores, so that a method is just its formula."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks.labels import check_labels, encode_labels
+from .._checks.predictions import Predictions
+from .._checks.scores import LogitClassifierMixin
+from .._checks.types import Array
+from .._host.estimator import Estimator
+
+
+class BaseCombiner(LogitClassifierMixin, Estimator):
+    """A classifier of the members' predictions. Subclasses write ``learn`` and ``combine``.
+
+    Attributes
+    ----------
+    supervised : bool
+        Whether ``fit`` needs labels.
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+    member_names_ : list of str
+        As given to ``fit``, a DataFrame's columns, or the members' positions.
+    member_priors_ : ndarray, shape (n_members,)
+        How promising each member was beforehand, relative to the others.
+    """
+
+    @property
+    def supervised(self) -> bool:
+        """Whether ``fit`` needs labels."""
+        return True
+
+    def learn(self, predictions: Predictions, y: Array) -> None:
+        """Set the fitted attributes.
+
+        Parameters
+        ----------
+        predictions : Predictions
+            The members' output, of shape (n_trials, n_members, n_classes).
+        y : ndarray, shape (n_trials,)
+            The index of each trial's class. It is empty unless the combiner is supervised.
+        """
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Fuse the members' output.
+
+        Parameters
+        ----------
+        predictions : Predictions
+            The members' output, of shape (n_trials, n_members, n_classes).
+
+        Returns
+        -------
+        logits : ndarray, shape (n_trials, n_classes)
+            Log-probabilities, up to a constant a trial.
+        """
+        raise NotImplementedError
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        classes: Any = None,
+        member_names: Sequence[str] | None = None,
+        member_priors: Any = None,
+    ) -> Self:
+        """Learn how to combine.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
+            The members' labels or scores, on trials that they were not trained on. ``None``,
+            NaN and masked entries are missing votes.
+        y : array-like, shape (n_trials,), default=None
+            The true labels. An unsupervised combiner takes only the classes' names from them.
+        classes : array-like, shape (n_classes,), default=None
+            All labels, in the order of the scores' last axis. By default those in ``y`` or the
+            votes, sorted.
+        member_names : sequence of str, default=None
+            The members' names.
+        member_priors : array-like, shape (n_members,), default=None
+            Positive prior odds that each member is useful. The default combiner heeds them.
+
+        Returns
+        -------
+        self : object
+            The fitted combiner.
+        """
+        labels = check_labels(y, len(X)) if self.supervised or y is not None else None
+        if self.supervised and labels is not None:
+            encode_labels(labels)
+        predictions = Predictions.read(X, classes, labels=labels)
+        n_members = predictions.shape[1]
+        self.classes_ = predictions.classes
+        self._columns = list(map(str, X.columns)) if hasattr(X, "columns") else None
+        names = self._columns if member_names is None else member_names
+        self.member_names_ = [str(name) for name in names or range(n_members)]
+        priors = np.ones(n_members) if member_priors is None else member_priors
+        self.member_priors_ = np.asarray(priors, dtype=float)
+        if not len(self.member_names_) == len(self.member_priors_) == n_members:
+            raise ValueError(f"Give a name and a prior for each of the {n_members} members.")
+
+        codes = np.empty(0, dtype=int)
+        if self.supervised and labels is not None:
+            matches = labels[:, None] == self.classes_
+            if not matches.any(axis=1).all():
+                raise ValueError(f"y has labels beyond the classes {self.classes_.tolist()}.")
+            codes = matches.argmax(axis=1)
+        if len(self.classes_) > 1:
+            self.learn(predictions, codes)
+        return self
+
+    def _read(self, X: Any) -> Predictions:
+        check_is_fitted(self, "classes_")
+        if self._columns is not None and hasattr(X, "columns"):
+            columns = list(map(str, X.columns))
+            if sorted(columns) != sorted(self._columns):
+                raise ValueError(
+                    f"The columns are {columns}, but in fit they were {self._columns}."
+                )
+            if columns != self._columns:
+                X = X.iloc[:, [columns.index(name) for name in self._columns]]
+        predictions = Predictions.read(X, self.classes_)
+        if predictions.shape[1] != len(self.member_names_):
+            raise ValueError(
+                f"There are {predictions.shape[1]} members, but in fit there were "
+                f"{len(self.member_names_)}."
+            )
+        return predictions
+
+    def _logits(self, X: Any) -> Array:
+        predictions = self._read(X)
+        if len(self.classes_) == 1:
+            return np.zeros((len(predictions), 1))
+        return self.combine(predictions)
+
+
+def weighted_sum(values: Array, weights: Array) -> Array:
+    """Sum (trials, members, classes) over the members, with a weight each."""
+    return np.einsum("nmk,m->nk", values, weights)
+
+
+def apply_tables(values: Array, tables: Array) -> Array:
+    """Sum over the members what each vote says for each class.
+
+    ``tables`` has the shape (members, true classes, voted classes).
+    """
+    flat = tables.swapaxes(0, 1).reshape(tables.shape[1], -1)
+    return (flat @ values.reshape(len(values), -1).T).T
+
+
+def tie_breaker(predictions: Predictions) -> Array:
+    """Return a tiny multiple of the mean probability, which orders trials with equal votes."""
+    n_members = predictions.shape[1]
+    return weighted_sum(predictions.probabilities, np.full(n_members, 1e-6 / n_members))

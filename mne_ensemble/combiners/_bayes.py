@@ -1,0 +1,44 @@
+"""The naive Bayes combination of votes."""
+
+import numpy as np
+
+from .._checks.predictions import Predictions
+from .._checks.types import Array
+from ._base import BaseCombiner, apply_tables, tie_breaker
+
+
+def log_confusions(counts: Array) -> Array:
+    """Return smoothed log P(vote | class), from counts of shape (members, classes, classes)."""
+    return np.log((counts + 1 / counts.shape[2]) / (counts.sum(axis=2, keepdims=True) + 1))
+
+
+def table_weights(tables: Array) -> Array:
+    """Say by how much each member's vote favours its own class over the others, on average."""
+    n_classes = tables.shape[1]
+    own = np.einsum("mkk->m", tables) / n_classes
+    return (own - tables.mean(axis=(1, 2))) * n_classes / (n_classes - 1)
+
+
+class BayesCombination(BaseCombiner):
+    """The likelihood of the votes under each member's confusion matrix.
+
+    As ``"bayes"`` this is eq. 2.3.5 of Karch (2012), with B = 1 and smoothing by ``1 / L``.
+    Fitted on the labels of the very trials that it is scored on, it is Wu et al.'s (2016) upper
+    bound ``"oracle-sml"``.
+
+    Attributes
+    ----------
+    tables_ : ndarray, shape (n_members, n_classes, n_classes)
+        ``log P(vote | class)``, with the true class on the middle axis.
+    weights_ : ndarray, shape (n_members,)
+        The mean evidence in a member's vote.
+    """
+
+    def learn(self, predictions: Predictions, y: Array) -> None:
+        """Count the confusions."""
+        self.tables_ = log_confusions(predictions.confusion_counts(y))
+        self.weights_ = table_weights(self.tables_)
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Return log-likelihoods, shape (n_trials, n_classes)."""
+        return apply_tables(predictions.one_hot, self.tables_) + tie_breaker(predictions)

@@ -1,0 +1,95 @@
+"""Dawid and Skene's EM for confusion matrices."""
+
+import numpy as np
+
+from .._checks.options import check_choice, check_count, check_range
+from .._checks.predictions import Predictions
+from .._checks.scores import softmax
+from .._checks.types import Array
+from ..accuracy._base import Roster
+from ._base import BaseCombiner, apply_tables, tie_breaker, weighted_sum
+from ._bayes import log_confusions, table_weights
+from ._likelihood import most_beat_chance
+
+
+def soft_em(predictions: Predictions, max_iter: int, tol: float) -> tuple[Array, Array]:
+    """Start from the share of the vote. Return log P(vote | class) and the class priors."""
+    n_trials, n_members, n_classes = predictions.shape
+    posterior = weighted_sum(predictions.one_hot, np.ones(n_members)) + 1e-9
+    posterior /= (posterior @ np.ones(n_classes))[:, None]
+    previous = np.array(np.inf)
+    for _ in range(max_iter):
+        tables = log_confusions(predictions.confusion_counts(posterior))
+        priors = (np.ones(n_trials) @ posterior + 1 / n_classes) / (n_trials + 1)
+        if np.abs(np.exp(tables) - previous).max() < tol:
+            break
+        previous = np.exp(tables)
+        posterior = softmax(apply_tables(predictions.one_hot, tables) + np.log(priors))
+    return tables, priors
+
+
+class DawidSkene(BaseCombiner):
+    """Confusion matrices by soft EM, without labels (``"dawid-skene"``).
+
+    After Dawid and Skene (1979). Constant members are ignored and identical ones share one vote.
+    With fewer than three distinct members the result is their majority vote.
+
+    Parameters
+    ----------
+    priors : {"balanced", "estimated"}, default="balanced"
+        Whether predictions aim at balanced accuracy, or use the class priors that EM found, as
+        the paper does. EM itself always estimates them.
+    max_iter : int, default=100
+        The most EM steps.
+    tol : float, default=1e-3
+        EM stops when no confusion probability moves by more than this.
+    min_batch : int or None, default=30
+        An ensemble estimates anew from every test batch of at least this many trials.
+
+    Attributes
+    ----------
+    tables_ : ndarray, shape (n_members, n_classes, n_classes)
+        What each vote (last axis) adds to the logit of each class (middle axis).
+    priors_ : ndarray, shape (n_classes,)
+        The estimated share of each class.
+    weights_ : ndarray, shape (n_members,)
+        The mean evidence in a member's vote.
+    """
+
+    def __init__(
+        self,
+        priors: str = "balanced",
+        *,
+        max_iter: int = 100,
+        tol: float = 1e-3,
+        min_batch: int | None = 30,
+    ) -> None:
+        self.priors = priors
+        self.max_iter = max_iter
+        self.tol = tol
+        self.min_batch = min_batch
+
+    @property
+    def supervised(self) -> bool:
+        """Whether ``fit`` needs labels."""
+        return False
+
+    def learn(self, predictions: Predictions, y: Array) -> None:
+        """Estimate the confusion matrices."""
+        check_choice("priors", self.priors, ["balanced", "estimated"])
+        check_count("max_iter", self.max_iter)
+        check_range("tol", self.tol, 0)
+        roster = Roster(predictions)
+        distinct = predictions.take(members=roster.distinct)
+        _, n_members, n_classes = distinct.shape
+        tables, self.priors_ = soft_em(distinct, self.max_iter, self.tol)
+        if n_members < 3 or not most_beat_chance(tables):
+            tables = np.tile(np.eye(n_classes), (n_members, 1, 1))
+            self.priors_ = np.full(n_classes, 1 / n_classes)
+        self.tables_ = roster.share(tables)
+        self.weights_ = table_weights(self.tables_)
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Return log-posteriors, shape (n_trials, n_classes)."""
+        logits = apply_tables(predictions.one_hot, self.tables_) + tie_breaker(predictions)
+        return logits + np.log(self.priors_) if self.priors == "estimated" else logits

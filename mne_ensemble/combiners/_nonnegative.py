@@ -1,0 +1,95 @@
+"""The default combiner: penalised non-negative least squares on standardised logits."""
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from .._checks.labels import balanced_weights, effective_trials, stratified_folds
+from .._checks.options import check_range
+from .._checks.predictions import Predictions
+from .._checks.scores import calibration_slope
+from .._checks.types import Array
+from ._base import BaseCombiner, weighted_sum
+from ._logits import centred_logits, probability_floor
+
+LARGEST_SCORE = 8.0  # in standard deviations: one member's outlier must not outvote the rest
+
+
+def nonnegative_weights(scores: Array, codes: Array, ridge: float, hurdles: Array) -> Array:
+    """Fit non-negative weights to standardised scores, shape (trials, members, classes).
+
+    Each member's correlation with the labels is first lowered by its hurdle, in standard errors.
+    If nobody clears it, the member that comes nearest gets all the weight.
+    """
+    n_trials, n_members, n_classes = scores.shape
+    weights = balanced_weights(codes)
+    n_effective = effective_trials(weights) * (n_classes - 1)
+    rows = (scores * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(n_members, -1)
+    gram = rows @ rows.T
+    correlation = weights @ scores[np.arange(n_trials), :, codes] / np.sqrt(1 - 1 / n_classes)
+    margin = np.where(np.diag(gram) > 0, correlation - hurdles / np.sqrt(n_effective), -1e3)
+    if margin.max() <= 0:
+        nearest = margin >= margin.max() - 1e-12
+        return nearest / nearest.sum() * 0.1 / np.sqrt(n_effective)
+    root = cholesky(gram + (ridge / n_effective + 1e-9) * np.eye(n_members))
+    return nnls(root, solve_triangular(root, margin, trans="T"), maxiter=30 * n_members)[0]
+
+
+class NonNegativeStacking(BaseCombiner):
+    """A sparse, non-negative blend of the members' logits (``"default"``).
+
+    The weights minimise a class-balanced squared error. Both penalties fade as the trials grow
+    in number, so with few trials the weight is spread over the members that look good and were
+    expected to. No member is trusted negatively: overlapping epochs make useless members look
+    worse than chance in shuffled folds. The probabilities are calibrated on trials that the
+    weights were not fitted on, and assume equally likely classes.
+
+    Parameters
+    ----------
+    ridge : float, default=30.0
+        The ridge penalty, as a number of trials.
+    hurdle : float, default=0.5
+        The standard errors by which a member must correlate with the labels to gain weight. The
+        logarithm of its prior is subtracted from this.
+
+    Attributes
+    ----------
+    weights_ : ndarray, shape (n_members,)
+        Each member's share. They sum to one.
+    """
+
+    def __init__(self, ridge: float = 30.0, hurdle: float = 0.5) -> None:
+        self.ridge = ridge
+        self.hurdle = hurdle
+
+    def learn(self, predictions: Predictions, y: Array) -> None:
+        """Scale the members, weigh them and calibrate the result."""
+        check_range("ridge", self.ridge, 0)
+        check_range("hurdle", self.hurdle, 0)
+        self.floor_ = probability_floor(predictions)
+        logits = centred_logits(predictions, self.floor_)
+        weights = balanced_weights(y)[:, None] * predictions.present
+        weights /= np.maximum(weights.sum(axis=0), 1e-300)
+        self.center_ = np.einsum("nmk,nm->mk", logits, weights)
+        spread = np.sqrt(np.einsum("nmk,nm->m", (logits - self.center_) ** 2, weights))
+        self.scale_ = np.where(spread > 1e-9, spread, np.inf)
+        scores = self._standardize(predictions)
+
+        hurdles = self.hurdle - np.log(self.member_priors_ / self.member_priors_.max())
+        held_out = np.zeros((len(y), scores.shape[2]))
+        for train, test in stratified_folds(y, 5):
+            coef = nonnegative_weights(scores[train], y[train], self.ridge, hurdles)
+            held_out[test] = weighted_sum(scores[test], coef / coef.sum())
+        coef = nonnegative_weights(scores, y, self.ridge, hurdles)
+        self.weights_ = coef / coef.sum()
+        self.used_members_ = coef > 0
+        self.slope_ = calibration_slope(held_out, y)
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Return the blended logits, shape (n_trials, n_classes)."""
+        return self.slope_ * weighted_sum(self._standardize(predictions), self.weights_)
+
+    def _standardize(self, predictions: Predictions) -> Array:
+        scores = (centred_logits(predictions, self.floor_) - self.center_) / self.scale_[:, None]
+        scores = LARGEST_SCORE * np.tanh(scores / LARGEST_SCORE)
+        return (scores - scores.mean(axis=2, keepdims=True)) * predictions.present[:, :, None]

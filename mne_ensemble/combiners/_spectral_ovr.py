@@ -1,0 +1,63 @@
+"""The spectral meta-learner for several classes."""
+
+import numpy as np
+
+from .._checks.predictions import Predictions
+from .._checks.scores import safe_log
+from .._checks.types import Array
+from ..accuracy._base import Roster
+from ..accuracy._rank_one import majority_sign, vote_moments
+from ._base import BaseCombiner, tie_breaker, weighted_sum
+
+
+def one_vs_rest_weights(predictions: Predictions) -> Array:
+    """Average, over the classes, the leading eigenvector of the votes for that class."""
+    vectors = []
+    for code in range(predictions.shape[2]):
+        values, basis = np.linalg.eigh(vote_moments(predictions, code)[1])
+        if values[-1] > 1e-12:  # a class that nobody names says nothing
+            leading = np.maximum(majority_sign(basis[:, -1]), 0)
+            vectors.append(leading / leading.sum())
+    return np.mean(vectors, axis=0) if vectors else np.ones(predictions.shape[1])
+
+
+class SpectralOneVsRest(BaseCombiner):
+    """A mean weighted without labels, for any number of classes (``"sml-ovr"``).
+
+    After Li, Wu et al. (2026). A member that goes against the majority gets no weight, where
+    their code would take its absolute value.
+
+    Parameters
+    ----------
+    soft : bool, default=True
+        Whether to average the members' probabilities, where they have any, or their votes.
+    min_batch : int or None, default=30
+        An ensemble estimates anew from every test batch of at least this many trials.
+
+    Attributes
+    ----------
+    weights_ : ndarray, shape (n_members,)
+        The weights of the mean.
+    """
+
+    def __init__(self, *, soft: bool = True, min_batch: int | None = 30) -> None:
+        self.soft = soft
+        self.min_batch = min_batch
+
+    @property
+    def supervised(self) -> bool:
+        """Whether ``fit`` needs labels."""
+        return False
+
+    def learn(self, predictions: Predictions, y: Array) -> None:
+        """Weigh the members."""
+        roster = Roster(predictions)
+        distinct = predictions.take(members=roster.distinct)
+        n_members = distinct.shape[1]
+        weights = one_vs_rest_weights(distinct) if n_members >= 3 else np.ones(n_members)
+        self.weights_ = roster.share(weights / weights.sum())
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Return the logarithm of the weighted mean, shape (n_trials, n_classes)."""
+        votes = predictions.probabilities if self.soft else predictions.one_hot
+        return safe_log(weighted_sum(votes, self.weights_) + tie_breaker(predictions))

@@ -1,0 +1,154 @@
+import pickle
+
+import numpy as np
+import pytest
+from helpers import member_scores, voters
+from sklearn.base import BaseEstimator
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+
+from mne_ensemble import create
+
+SENSITIVITY = np.array([0.92, 0.85, 0.8, 0.7, 0.65, 0.62, 0.6, 0.58, 0.55])
+SPECIFICITY = np.array([0.85, 0.9, 0.7, 0.78, 0.6, 0.55, 0.66, 0.6, 0.57])
+FAMILY = ["arimle", "arimle-soft", "sml", "imle", "isml", "lsml", "sml-ovr", "dawid-skene"]
+
+
+def score(name, votes, y):
+    return balanced_accuracy_score(y, create("combiner", name).fit(votes).predict(votes))
+
+
+@pytest.mark.parametrize("name", ["agreement", "spectral", "imbalance", "latent"])
+def test_accuracies_are_recovered_as_the_sample_grows(name):
+    # The agreement rate assumes that a member is equally good on both classes.
+    specificity = SENSITIVITY if name == "agreement" else SPECIFICITY
+    errors = []
+    for n in (500, 100_000):
+        estimates = [
+            create("accuracy", name)
+            .fit(voters(SENSITIVITY, specificity, n, 0.12, seed)[0])
+            .accuracy_
+            for seed in range(3)
+        ]
+        errors.append(np.abs(estimates - (SENSITIVITY + specificity) / 2).mean())
+    assert errors[1] < min(0.01, errors[0] / 3)
+
+
+def test_the_imbalance_and_both_recalls_are_recovered():
+    found = create("accuracy", "imbalance").fit(voters(SENSITIVITY, SPECIFICITY, 100_000, 0.12)[0])
+    assert found.positive_rate_ == pytest.approx(0.12, abs=0.011)
+    np.testing.assert_allclose(found.sensitivity_, SENSITIVITY, atol=0.03)
+    np.testing.assert_allclose(found.specificity_, SPECIFICITY, atol=0.01)
+
+
+def test_arimle_beats_the_majority_and_nears_the_oracle():
+    votes, y = voters(SENSITIVITY, SPECIFICITY, 20_000, 0.12)
+    oracle = balanced_accuracy_score(
+        y, create("combiner", "oracle-sml").fit(votes, y).predict(votes)
+    )
+    assert score("arimle", votes, y) > score("mv", votes, y) + 0.02
+    assert score("arimle", votes, y) > oracle - 0.015
+
+
+def test_lsml_wins_where_voters_come_in_blocs():
+    rng = np.random.default_rng(0)
+    hidden, y = voters([0.62, 0.62, 0.85, 0.85, 0.8, 0.8], n=20_000, rate=0.12)
+    blocs = hidden[:, [0] * 6 + [1] * 4] ^ (rng.random((len(y), 10)) < 0.08)
+    votes = np.column_stack([blocs, hidden[:, 2:]])
+    rivals = [score(name, votes, y) for name in ("mv", "sml", "isml", "arimle", "dawid-skene")]
+    assert score("lsml", votes, y) > max(rivals) + 0.08
+
+
+def test_more_than_two_classes():
+    scores, y = member_scores([3, 2, 1, 0.5, 0.5, 0.3, 0.3], 20_000, 4)
+    votes = scores.argmax(axis=2)
+    truth = (votes == y[:, None]).mean(axis=0)
+    np.testing.assert_allclose(
+        create("accuracy", "agreement").fit(votes).accuracy_, truth, atol=0.02
+    )
+    assert score("arimle", votes, y) > score("mv", votes, y) + 0.08
+    for name in ("sml", "imle", "isml", "lsml"):
+        with pytest.raises(ValueError, match="two classes only"):
+            create("combiner", name).fit(votes)
+
+
+def test_the_soft_variant_has_the_finer_roc_curve():
+    scores, y = member_scores([1.2, 1.0, 0.8, 0.3], 5000)
+    hard, soft = (create("combiner", n).fit(scores).decision_function(scores) for n in FAMILY[:2])
+    assert roc_auc_score(y, soft) > roc_auc_score(y, hard) + 0.01
+
+
+@pytest.mark.parametrize("name", FAMILY)
+def test_labels_are_never_looked_at(name):
+    votes, y = voters(SENSITIVITY, n=300)
+    blind = create("combiner", name).fit(votes).predict_proba(votes)
+    np.testing.assert_array_equal(
+        create("combiner", name).fit(votes, 1 - y).predict_proba(votes), blind
+    )
+
+
+@pytest.mark.parametrize("name", FAMILY)
+def test_copies_and_constants_change_no_label(name):
+    votes, _ = voters(SENSITIVITY, n=1000, rate=0.3)
+    crowded = np.column_stack(
+        [votes, np.repeat(votes[:, -1:], 12, axis=1), np.ones((1000, 12), int)]
+    )
+    expected = create("combiner", name).fit(votes).predict(votes)
+    np.testing.assert_array_equal(create("combiner", name).fit(crowded).predict(crowded), expected)
+
+
+@pytest.mark.parametrize("name", FAMILY)
+def test_one_label_throughout(name):
+    votes = [["go"] * 4] * 5
+    assert create("combiner", name).fit(votes).predict(votes).tolist() == ["go"] * 5
+
+
+def test_missing_votes_in_every_form():
+    votes, y = voters(SENSITIVITY, n=20_000)
+    absent = np.random.default_rng(1).random(votes.shape) < 0.4
+    accuracy = create("accuracy", "agreement").fit(np.where(absent, np.nan, votes)).accuracy_
+    np.testing.assert_allclose(accuracy, SENSITIVITY, atol=0.02)
+    words = np.where(absent, None, np.array(["no", "yes"], dtype=object)[votes])
+    for form in (np.ma.MaskedArray(votes, absent), words):
+        np.testing.assert_allclose(create("accuracy", "agreement").fit(form).accuracy_, accuracy)
+
+
+def test_a_stream_reaches_the_batch_result_and_does_not_grow():
+    votes, y = voters(SENSITIVITY, SPECIFICITY, 1500, 0.3)
+    stream, sizes = create("combiner", "arimle"), {}
+    for index, trial in enumerate(votes):
+        stream.partial_fit(trial[None], classes=[0, 1])
+        if index in (300, 1499):
+            sizes[index] = len(pickle.dumps(stream))
+    assert sizes[300] == sizes[1499]
+    assert balanced_accuracy_score(y, stream.predict(votes)) > score("arimle", votes, y) - 0.01
+
+
+class AgreesWithMajority(BaseEstimator):
+    def fit(self, votes):
+        self.accuracy_ = (votes == (votes.mean(axis=1, keepdims=True) > 0.5)).mean(axis=0)
+        return self
+
+
+def test_a_third_partys_estimator_gets_an_arimle_of_its_own():
+    votes, y = voters(SENSITIVITY, n=5000)
+    own = {"name": "arimle", "accuracy": AgreesWithMajority()}
+    assert score(own, votes, y) > score({**own, "em": False}, votes, y) > score("mv", votes, y)
+
+
+@pytest.mark.parametrize(
+    ("data", "name", "published", "slack"),
+    [
+        ("dream1", "mv", 97.2, 0.3),
+        ("dream1", "dawid-skene", 98.3, 0.3),
+        ("dream1", "lsml", 98.4, 0.3),
+        ("mosi", "mv", 71.5, 1),
+        ("mosi", "dawid-skene", 76.8, 1),
+        ("mosi", "sml-ovr", 75.5, 1),
+        ("tusas", "mv", 71.6, 1),
+        ("tusas", "dawid-skene", 78.0, 1),
+        ("tusas", "sml-ovr", 76.5, 1),
+    ],
+)
+def test_published_figures(real_data, data, name, published, slack):
+    stored = np.load(real_data / "votes" / f"{data}.npz")
+    assert 100 * score(name, stored["votes"], stored["y"]) >= published - slack
