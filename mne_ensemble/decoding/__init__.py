@@ -1,0 +1,8 @@
+"""The estimators that users hold, their banks, and the engine that fits them."""
+
+from ._ensemble import EnsembleClassifier
+from ._member import Member
+from ._speller import MatrixSpeller
+from ._transfer import TransferEnsemble
+
+__all__ = ["EnsembleClassifier", "MatrixSpeller", "Member", "TransferEnsemble"]

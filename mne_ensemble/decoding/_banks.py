@@ -1,0 +1,129 @@
+"""The built-in banks."""
+
+from typing import Any
+
+import numpy as np
+
+from ._member import Member
+
+SHORT_EPOCH = 1.5  # seconds; below this, epochs are usually cut around an evoked response
+KARCH_BANDS = {
+    "con": (1, 45),
+    "delta": (0, 4),
+    "theta": (4, 8),
+    "alpha": (8, 12),
+    "beta": (12, 30),
+    "gamma": (30, 70),
+    "rem": (70, None),
+}
+
+
+def default_bank(
+    kind: str = "epochs", shape: tuple[int, ...] = (22, 750), sfreq: float | None = 250.0
+) -> list[Member]:
+    """Look everywhere: at rhythms, at narrow spectral lines and at the waveform.
+
+    The members depend on the number of channels, the rate and the epoch's length, and on nothing
+    else. Feature tables and covariance matrices get small banks of their own.
+    """
+    if kind == "table":
+        return _table_members()
+    if kind == "covariances":
+        return [Member(feature="tangent", classifier="ridge"), Member(feature="csp")]
+    if sfreq is None:
+        raise ValueError("An array does not carry its sampling rate. Set sfreq, in Hz.")
+    duration = shape[1] / sfreq
+    members = _rhythm_members(shape[0], duration) + _waveform_members(duration)
+    return [member for member in members if _fits(member, sfreq, duration)]
+
+
+def karch_bank() -> list[Member]:
+    """Seven learners in each of seven bands: Karch (2012), appendix A.1."""
+    learners: dict[str, tuple[Any, str]] = {"CSP": ("csp", "lrlda")}
+    for order in (3, 4, 5):
+        learners[f"PE{order}"] = ({"name": "entropy", "order": order}, "svm")
+    learners["LM"] = ({"name": "means", "width": 0.05}, "svm")
+    learners["RM"] = ({"name": "means", "n_intervals": 5}, "svm")
+    learners["GM"] = ({"name": "means", "n_intervals": 1}, "svm")
+    return [
+        Member(band, None, feature, classifier, name=f"{rhythm} {learner}")
+        for learner, (feature, classifier) in learners.items()
+        for rhythm, band in KARCH_BANDS.items()
+    ]
+
+
+def cavrini_bank(kind: str = "epochs") -> list[Member]:
+    """Six classifiers of the same 0.5-30 Hz block averages: Cavrini et al. (2014)."""
+    band, feature = ((0.5, 30), "means") if kind == "epochs" else (None, "raw")
+    classifiers = ("blda", "mlp", "lrlda", "swlda", "svm", "svm-rbf")
+    return [Member(band, None, feature, name, name=name) for name in classifiers]
+
+
+def war_bank(kind: str = "epochs") -> list[Member]:
+    """Weighted adaptation on 20 principal components of the amplitudes: Wu et al. (2016)."""
+    return [Member((1, 32) if kind == "epochs" else None, None, "pca", "war", name="war")]
+
+
+def _rhythm_members(n_channels: int, duration: float) -> list[Member]:
+    # A short epoch holds too few cycles to measure power well.
+    odds = 0.1 if duration < SHORT_EPOCH else 1.0
+
+    def tangent(
+        name: str, band: Any, window: Any = None, size: int = 0, prior: float = 0.5
+    ) -> Member:
+        # Delayed copies fill the covariance up to `size` rows, as far as the samples allow.
+        n_samples = 2.5 * band[1] * (duration if window is None else window[1] - window[0])
+        n_copies = max(1, min(8, int(min(size, n_samples / 2.5) // n_channels)))
+        feature = {"name": "tangent", "n_copies": n_copies, "robust": True, "gain_weight": 0.4}
+        return Member(band, window, feature, "ridge", name=name, prior=odds * prior)
+
+    return [
+        tangent("delta-theta", (1, 8)),
+        tangent("alpha", (8, 13)),
+        tangent("beta", (13, 30)),
+        tangent("alpha-beta delays", (8, 30), size=48, prior=1.0),
+        tangent("alpha-beta early", (8, 30), (0, duration / 2), size=18),
+        tangent("alpha-beta late", (8, 30), (duration / 2, duration), size=18),
+        tangent("alpha-gamma", (8, 45), prior=1.0),
+        # Two combs of 2 Hz bands, so that no frequency falls between the teeth of both.
+        Member((5, 45), None, "spectrum", "ridge", name="lines even", prior=odds * 0.7),
+        Member((6, 44), None, "spectrum", "ridge", name="lines odd", prior=odds * 0.7),
+    ]
+
+
+def _waveform_members(duration: float) -> list[Member]:
+    odds = 1.0 if duration < SHORT_EPOCH else 0.5
+
+    def means(name: str, high: float, window: tuple[float, float], whiten: bool = True) -> Member:
+        start, stop = window[0], min(window[1], duration)
+        width = min(max(0.04, (stop - start) / 25), duration / 4)
+        feature = {"name": "means", "width": width, "whiten": whiten, "normalize": True}
+        prior = odds if whiten else odds / 2
+        # From 0.1 Hz: that removes each trial's offset and nothing else.
+        return Member((0.1, high), (start, stop), feature, "ridge", name=name, prior=prior)
+
+    members = [
+        means("waveform", 12, (0, duration)),
+        means("waveform plain", 20, (0, duration), False),
+    ]
+    if duration >= 0.3:
+        members.append(means("waveform 0.1-0.55 s", 16, (0.1, 0.55)))
+    if duration >= 0.7:
+        members.append(means("waveform onset", 12, (0, min(1.0, duration / 3))))
+    return members
+
+
+def _table_members() -> list[Member]:
+    ridge = {"name": "ridge", "penalties": np.logspace(-5, 2, 8).tolist()}
+    return [
+        Member(None, None, "raw", ridge, name="ridge"),
+        Member(None, None, "raw", {**ridge, "standardize": True}, name="ridge standardized"),
+        Member(None, None, "raw", {"name": "knn", "n_neighbors": 15}, name="knn", prior=0.5),
+    ]
+
+
+def _fits(member: Member, sfreq: float, duration: float) -> bool:
+    """Tell whether the epochs resolve the member's band."""
+    assert member.band is not None
+    low, high = member.band[0] or 0, min(member.band[1] or sfreq, sfreq / 2)
+    return high - low >= 0.6 / duration

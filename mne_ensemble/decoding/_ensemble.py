@@ -1,0 +1,181 @@
+"""The ensemble classifier."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks.labels import stratified_folds
+from .._checks.options import check_count
+from .._checks.types import Array, Folds
+from .._host.registry import spec_name
+from ._engine import fit_bank
+from ._fusion import BaseEnsemble
+from ._member import format_interval
+from ._patterns import member_patterns
+
+N_FOLDS = 10
+
+
+class EnsembleClassifier(BaseEnsemble):
+    """A bank of learners, and a combiner trained on their out-of-fold scores.
+
+    The members score trials that they were not trained on, the combiner learns from those scores,
+    and the members are refitted on all trials (Karch 2012, algorithm 3.1). With its defaults it
+    decodes imagery, evoked responses and steady-state responses alike. Give it a wide band, such
+    as 1 to 45 Hz: it filters by itself.
+
+    Only an unsupervised combiner is transductive: it estimates the members' accuracies from each
+    test batch that has at least its ``min_batch`` trials.
+
+    Parameters
+    ----------
+    members : str, dict or list, default="default"
+        A bank's name, or a list of :class:`Member`, of dicts with its fields, or of
+        ``(name, estimator)`` pairs. Such an estimator gets an array, with epochs in microvolts.
+        It is cloned and refitted, unless it is wrapped in ``FrozenEstimator``; then it gets the
+        data as given. A member that fails is left out with a warning.
+    combiner : str, dict or estimator, default="default"
+        How the members' scores are fused.
+    sfreq : float, default=None
+        The sampling rate in Hz. Arrays of epochs need it.
+    abstention_cost : float, default=None
+        The cost of not answering, from 0 to 1, where an error costs 1. It sets the threshold of
+        :meth:`predict_or_abstain`.
+    n_jobs : int, default=None
+        Threads that fit members side by side. The result does not depend on it.
+    random_state : int, default=0
+        Seeds the inner folds, and members whose own ``random_state`` is ``None``.
+    cv : int, splitter or iterable, default=None
+        The inner folds. By default ten stratified ones, and leave-one-out for members that get
+        it for free.
+    priors : "balanced", "empirical" or array-like, shape (n_classes,), default="balanced"
+        The classes' probabilities. Equal ones aim at balanced accuracy, empirical ones at accuracy.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The labels.
+    members_ : list of Member
+        The members that were fitted.
+    member_names_ : list of str
+        Their names.
+    oof_scores_ : ndarray, shape (n_trials, n_members, n_classes)
+        Their out-of-fold probabilities.
+    combiner_ : estimator
+        The fitted combiner.
+    threshold_ : float or None
+        The lead in probability up to which it abstains.
+    n_features_in_ : int
+        The number of channels, or of features.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X, y = np.random.default_rng(0).normal(size=(60, 4, 200)), np.tile(["rest", "move"], 30)
+    >>> X[y == "move", 0] *= 2
+    >>> EnsembleClassifier(sfreq=100).fit(X[:40], y[:40]).score(X[40:], y[40:])
+    1.0
+    """
+
+    def __init__(
+        self,
+        members: Any = "default",
+        combiner: Any = "default",
+        sfreq: float | None = None,
+        abstention_cost: float | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+        *,
+        cv: Any = None,
+        priors: Any = "balanced",
+    ) -> None:
+        self.members = members
+        self.combiner = combiner
+        self.sfreq = sfreq
+        self.abstention_cost = abstention_cost
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.cv = cv
+        self.priors = priors
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the members and the combiner.
+
+        Parameters
+        ----------
+        X : array-like, Epochs or list of Epochs
+            Epochs of shape (n_trials, n_channels, n_times) in any unit, covariances of shape
+            (n_trials, n_channels, n_channels), or a table of shape (n_trials, n_features). Of
+            Epochs, only the samples of the good data channels are read.
+        y : array-like, shape (n_trials,)
+            The labels, of any type.
+
+        Returns
+        -------
+        self : object
+            The fitted ensemble.
+        """
+        seed = self._begin_fit()
+        members, batch, y = self._read_training(X, y)
+        self._bank, self.oof_scores_ = fit_bank(
+            members,
+            batch,
+            y,
+            self._folds(y, seed),
+            leave_one_out=self.cv is None,
+            seed=seed,
+            n_jobs=self.n_jobs,
+        )
+        self.members_ = self._bank.members
+        self.member_names_ = [member.label for member in self.members_]
+        self._member_priors = np.array([member.prior for member in self.members_])
+        self._oof_labels = y.copy()
+        self._fit_combiner()
+        return self
+
+    def patterns(self, X: Any) -> Array:
+        """Find where on the head each member's signal comes from.
+
+        A pattern is the spatial direction that varies most with the member's score (Haufe et al.
+        2014): in the waveform for phase-locked features, otherwise in the power. It needs no
+        labels and no access to the member's weights, so it works for any member.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, n_channels, n_times), or Epochs
+            Trials of all classes, usually the training set.
+
+        Returns
+        -------
+        patterns : ndarray, shape (n_members, n_channels)
+            Each has a largest value of +1. Flat and duplicated channels are zero.
+        """
+        check_is_fitted(self)
+        return member_patterns(self._bank, self._layout, self._read(X))
+
+    def _scores(self, X: Any, needed: Array | None) -> Array:
+        return self._bank.scores(self._read(X), needed)
+
+    def _describe(self) -> dict[str, list[Any]]:
+        def name(spec: Any) -> str:
+            return "none" if spec is None else spec_name(spec).partition("(")[0]
+
+        return {
+            "band": [format_interval(member.band, "Hz") for member in self.members_],
+            "window": [format_interval(member.window, "s") for member in self.members_],
+            "feature": [name(member.feature) for member in self.members_],
+            "classifier": [name(member.classifier) for member in self.members_],
+        }
+
+    def _folds(self, y: Array, seed: int) -> Folds:
+        if self.cv is None or isinstance(self.cv, Integral):
+            n_folds = N_FOLDS if self.cv is None else int(self.cv)
+            check_count("cv", n_folds, 2)
+            return stratified_folds(y, n_folds, seed)
+        folds = list(check_cv(self.cv).split(np.empty((len(y), 1)), y))
+        if not np.array_equal(np.sort(np.concatenate([test for _, test in folds])), range(len(y))):
+            raise ValueError("cv must put every trial in exactly one test fold.")
+        return folds
