@@ -1,0 +1,20 @@
+"""Active learning: the learner, and its query strategies."""
+
+from ._committee import CommitteeDisagreement
+from ._learner import ActiveLearner, chen_pipeline
+from ._nacd import NACD, DiverseNACD
+from ._pool import Pool
+from ._sampling import MarginSampling, RandomSampling
+from ._svm import ActiveSVM
+
+__all__ = [
+    "NACD",
+    "ActiveLearner",
+    "ActiveSVM",
+    "CommitteeDisagreement",
+    "DiverseNACD",
+    "MarginSampling",
+    "Pool",
+    "RandomSampling",
+    "chen_pipeline",
+]
