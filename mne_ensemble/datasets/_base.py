@@ -1,0 +1,44 @@
+"""The base of the data sets that need no download."""
+
+import re
+import unicodedata
+from typing import Any
+
+from moabb.datasets.base import BaseDataset
+
+PARADIGMS = ("imagery", "p300", "ssvep")
+
+
+class OfflineDataset(BaseDataset):
+    """A MOABB data set on this machine, or simulated."""
+
+    simulated = False
+
+    def __init__(self, label: str, **description: Any) -> None:
+        # MOABB caches scores by code, and wants it to extend the class's name.
+        code = f"{type(self).__name__}-{plain_name(label, '-').lower()}".rstrip("-")
+        super().__init__(code=code, **description)
+
+    def data_path(self, subject: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        """List a subject's files."""
+        return []
+
+
+def plain_name(text: str, separator: str = "") -> str:
+    """Reduce a name to the ASCII letters and digits that MOABB allows."""
+    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return separator.join(re.findall("[A-Za-z0-9]+", unaccented))
+
+
+def moabb_keys(labels: list[str | None]) -> list[str]:
+    """Name sessions or runs as MOABB must have them: a distinct number, then any letters."""
+    numbers = [int(label) for label in labels if label and label.isascii() and label.isdigit()]
+    if len(set(numbers)) == len(labels):
+        return [str(label) for label in labels]
+    names = [plain_name(label or "") for label in labels]
+    return [f"{i}{'n' if name[:1].isdigit() else ''}{name}" for i, name in enumerate(names)]
+
+
+def natural_order(text: Any) -> list[Any]:
+    """Sort ``sub-2`` before ``sub-10``."""
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", str(text or ""))]

@@ -1,0 +1,177 @@
+"""A BIDS folder as a MOABB data set."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+import mne_bids
+import numpy as np
+import pandas as pd
+
+from ._base import OfflineDataset, moabb_keys, natural_order
+from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+
+EXTENSIONS = [".vhdr", ".edf", ".bdf", ".set", ".fif"]
+ERP_INTERVAL = (0.0, 0.8)
+
+
+class BIDSFolder(OfflineDataset):
+    """The EEG recordings of a BIDS folder.
+
+    Unlike MOABB's ``LocalBIDSDataset`` it works out the events and the paradigm, takes any
+    session and run names, and ignores the letter case of events. Derivatives are passed over.
+
+    Parameters
+    ----------
+    root : path
+        The folder that holds the ``sub-*`` folders.
+    events : list of str, default=None
+        The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
+    interval : (start, stop), default=None
+        A trial, in seconds from its event. By default 0 to 0.8 for P300, and otherwise the events'
+        median duration.
+    paradigm : {"imagery", "p300", "ssvep"}, default=None
+        By default told from the names of the task and the events.
+    """
+
+    def __init__(
+        self, root: Any, *, events: Any = None, interval: Any = None, paradigm: str | None = None
+    ) -> None:
+        self.root = Path(root).resolve()
+        self._files = _find_recordings(self.root)
+        paths = [
+            path
+            for sessions in self._files.values()
+            for runs in sessions.values()
+            for path in runs.values()
+        ]
+        found = _survey_events(paths)
+        self._classes = choose_events(found["name"].unique(), events)
+        task = " ".join({path.task or "" for path in paths})
+        paradigm = choose_paradigm(event_codes(self._classes), task, paradigm)
+        if interval is None:
+            duration = found["duration"][found["name"].map(event_key).isin(self._classes)].median()
+            if paradigm != "p300" and not duration >= 0.2:
+                raise ValueError(
+                    f"The events in {self.root.name} have no duration. Say which part of a trial "
+                    "to decode, in seconds from the event: --interval T0 T1, or interval=(T0, T1)."
+                )
+            interval = ERP_INTERVAL if paradigm == "p300" else (0.0, round(duration, 3))
+        super().__init__(
+            self.root.name,
+            subjects=list(self._files),
+            sessions_per_subject=max(map(len, self._files.values())),
+            events=event_codes(self._classes),
+            interval=check_interval(interval),
+            paradigm=paradigm,
+        )
+
+    def data_path(self, subject: str, *args: Any, **kwargs: Any) -> list[Any]:
+        """List a subject's recordings."""
+        return [path.fpath for runs in self._files[subject].values() for path in runs.values()]
+
+    def get_additional_metadata(self, subject: str, session: str, run: str) -> pd.DataFrame:
+        """Return the rows of one run's events file that are trials, with all their columns."""
+        events = _read_events(self._files[subject][session][run])
+        events = events[events["name"].map(event_key).isin(self._classes)]
+        return events.assign(subject=subject, session=session, run=run).reset_index(drop=True)
+
+    def _get_single_subject_data(self, subject: str) -> dict[str, dict[str, Any]]:
+        sessions = {
+            session: {run: raw for run, path in runs.items() if (raw := self._read(path))}
+            for session, runs in self._files[subject].items()
+        }
+        raws = [raw for runs in sessions.values() for raw in runs.values()]
+        if not raws:
+            raise ValueError(f"Subject {subject} has none of the events {list(self.event_id)}.")
+        # MOABB joins a subject's runs, which must therefore have the same good channels.
+        good = [set(raw.ch_names) - set(raw.info["bads"]) for raw in raws]
+        shared = [name for name in raws[0].ch_names if all(name in names for names in good)]
+        for raw in raws:
+            raw.reorder_channels(shared)
+        return {session: runs for session, runs in sessions.items() if runs}
+
+    def _read(self, path: Any) -> Any:
+        """Return a run with only its EEG and its trials, or ``None`` if it has no trial."""
+        raw, events = _read_raw(path), _read_events(path)
+        names = events["name"].map(event_key).map(self._classes)
+        if names.isna().all():
+            return None
+        names = names.fillna(events["name"].where(events["name"].str.lower().str.startswith("bad")))
+        kept = events[names.notna()]
+        annotations = mne.Annotations(
+            kept["onset"], kept["duration"].fillna(0), list(names.dropna())
+        )
+        # A stimulus channel would take precedence over the annotations.
+        return raw.pick("eeg").set_annotations(annotations, verbose="error")
+
+
+def _find_recordings(root: Path) -> dict[str, dict[str, dict[str, Any]]]:
+    """Return the paths by subject, session and run."""
+    paths = mne_bids.find_matching_paths(
+        root, datatypes="eeg", suffixes="eeg", extensions=EXTENSIONS, ignore_nosub=True
+    )
+    if not paths:
+        raise ValueError(
+            f"{root} holds no BIDS recordings. Expected sub-*/[ses-*/]eeg/*_eeg with one of "
+            f"{', '.join(EXTENSIONS)}, or files that end in -epo.fif."
+        )
+    tree: dict[str, dict[Any, list[Any]]] = {}
+    for path in sorted(paths, key=lambda path: natural_order(path.basename)):
+        tree.setdefault(path.subject, {}).setdefault(path.session, []).append(path)
+    return {
+        subject: {
+            session: dict(zip(moabb_keys([path.run for path in runs]), runs, strict=True))
+            for session, runs in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
+        }
+        for subject, sessions in tree.items()
+    }
+
+
+def _survey_events(paths: list[Any]) -> pd.DataFrame:
+    """Collect all events. A damaged file is left to fail with its subject, unless all are."""
+    tables, errors = [], []
+    for path in paths:
+        try:
+            tables.append(_read_events(path)[["name", "duration"]])
+        except ValueError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[0]
+    return pd.concat(tables)
+
+
+def _read_raw(path: Any) -> Any:
+    try:
+        # Events are read separately, so that one reader serves the survey and the loading.
+        return mne_bids.read_raw_bids(path, verbose="error").load_data(verbose="error")
+    except Exception as error:
+        raise ValueError(
+            f"Cannot read {path.fpath}: {error or type(error).__name__}. If it is damaged, "
+            "restore it or leave its subject out with --subjects."
+        ) from error
+
+
+def _read_events(path: Any) -> pd.DataFrame:
+    """Return a run's events, with the columns onset, duration and name among others."""
+    file = path.find_matching_sidecar(suffix="events", extension=".tsv", on_error="ignore")
+    if file is None:
+        raw = _read_raw(path)
+        notes = raw.annotations
+        onsets = notes.onset - raw.first_time
+        return pd.DataFrame(
+            {"onset": onsets, "duration": notes.duration, "name": list(notes.description)}
+        )
+    try:
+        events = pd.read_csv(file, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        events = events.rename(columns=str.strip).apply(lambda column: column.str.strip())
+        events = events[(events != "").any(axis=1)]
+        columns = [c for c in ("trial_type", "value") if c in events and (events[c] != "n/a").any()]
+        times = events[["onset", "duration"]].replace({"n/a": np.nan, "": np.nan}).astype(float)
+    except (ValueError, KeyError) as error:
+        raise ValueError(
+            f"Cannot read {file}: {error}. An events file is UTF-8 text with tabs, and has the "
+            "columns onset and duration, with decimal points."
+        ) from error
+    events = events.assign(**times, name=events[columns[0]] if columns else "n/a")
+    return events.dropna(subset="onset").sort_values("onset", kind="stable")

@@ -1,0 +1,125 @@
+"""Files of MNE Epochs as a MOABB data set."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks.trials import read_trials
+from ._base import OfflineDataset, moabb_keys, natural_order
+from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+
+SUFFIX = re.compile(r"[-_]epo\.fif(\.gz)?$")
+PADDING = 2.0  # seconds of mirrored signal around each epoch, in which a filter can settle
+
+
+class EpochsFiles(OfflineDataset):
+    """Epochs that MNE saved as ``-epo.fif`` files.
+
+    MOABB loads continuous recordings, so the epochs are laid end to end. Each is first mirrored
+    at both ends, so that filtering carries no trial into its neighbour.
+
+    Parameters
+    ----------
+    paths : path or list of path
+        The files. ``sub-``, ``ses-`` and ``run-`` in their names say whose they are. Without
+        ``sub-``, each file is a subject.
+    events : list of str, default=None
+        The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
+    interval : (start, stop), default=None
+        A trial, in seconds from its event. By default the whole epoch.
+    paradigm : {"imagery", "p300", "ssvep"}, default=None
+        By default told from the names of the events.
+    """
+
+    def __init__(
+        self, paths: Any, *, events: Any = None, interval: Any = None, paradigm: str | None = None
+    ) -> None:
+        paths = [paths] if isinstance(paths, str | Path) else paths
+        paths = sorted({Path(path).resolve() for path in paths}, key=natural_order)
+        headers, errors = [], []
+        for path in paths:
+            try:
+                headers.append(_read(path, preload=False))
+            except ValueError as error:  # it fails again with its subject, and the others go on
+                errors.append(error)
+        if not headers:
+            raise errors[0] if errors else ValueError("No -epo.fif file was given.")
+        self._classes = choose_events({name for e in headers for name in e.event_id}, events)
+        span = max(e.tmin for e in headers), min(e.tmax for e in headers)
+        interval = check_interval(span if interval is None else interval)
+        slack = 1.01 / min(e.info["sfreq"] for e in headers)
+        if interval[0] < span[0] - slack or interval[1] > span[1] + slack:
+            raise ValueError(
+                f"The interval {interval} reaches beyond the epochs, {span[0]:g} to {span[1]:g} s."
+            )
+
+        self._files: dict[str, dict[Any, list[Path]]] = {}
+        names = [SUFFIX.sub("", path.name) for path in paths]
+        for path, name in zip(paths, names, strict=True):
+            unique = name if names.count(name) == 1 else f"{path.parent.name}-{name}"
+            subject = _entity("sub", name) or unique
+            self._files.setdefault(subject, {}).setdefault(_entity("ses", name), []).append(path)
+        super().__init__(
+            paths[0].parent.name,
+            subjects=list(self._files),
+            sessions_per_subject=max(map(len, self._files.values())),
+            events=event_codes(self._classes),
+            interval=interval,
+            paradigm=choose_paradigm(event_codes(self._classes), "", paradigm),
+        )
+
+    def data_path(self, subject: str, *args: Any, **kwargs: Any) -> list[Any]:
+        """List a subject's files."""
+        return [path for paths in self._files[subject].values() for path in paths]
+
+    def _get_single_subject_data(self, subject: str) -> dict[str, dict[str, Any]]:
+        sessions = self._files[subject]
+        return {
+            session: {str(run): self._as_raw(path) for run, path in enumerate(paths)}
+            for session, paths in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
+        }
+
+    def _as_raw(self, path: Path) -> Any:
+        epochs = _read(path, preload=True)
+        if "eeg" not in epochs:
+            raise ValueError(
+                f"{path} has no EEG channel. For MEG, use EnsembleClassifier directly."
+            )
+        epochs.pick("eeg", exclude="bads")
+        by_code = {code: self._classes.get(event_key(n)) for n, code in epochs.event_id.items()}
+        names = [by_code.get(code) for code in epochs.events[:, 2]]
+        kept = [index for index, name in enumerate(names) if name]
+        if not kept:
+            raise ValueError(f"{path} has none of the events {list(self.event_id)}.")
+        data = epochs.get_data(copy=False)
+        try:
+            read_trials(epochs)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+        sfreq = epochs.info["sfreq"]
+        pad = round(max(PADDING, epochs.tmin + 0.1, 0.1 - epochs.tmax) * sfreq)
+        data = np.pad(data[kept], [(0, 0), (0, 0), (pad, pad)], mode="symmetric")
+        info = mne.create_info(epochs.ch_names, sfreq, "eeg")
+        raw = mne.io.RawArray(np.hstack(list(data)), info, verbose="error")
+        onsets = (np.arange(len(kept)) * data.shape[2] + pad - round(epochs.tmin * sfreq)) / sfreq
+        annotations = mne.Annotations(onsets, 0, [names[index] for index in kept])
+        return raw.set_annotations(annotations, verbose="error")
+
+
+def _entity(key: str, name: str) -> str | None:
+    match = re.search(rf"(?:^|_){key}-([^_]+)", name)
+    return match[1] if match else None
+
+
+def _read(path: Path, preload: bool) -> Any:
+    try:
+        return mne.read_epochs(path, preload=preload, verbose="error")
+    except Exception as error:
+        raise ValueError(
+            f"Cannot read {path}: {error or type(error).__name__}. It is damaged, or not a file "
+            "of MNE Epochs."
+        ) from error

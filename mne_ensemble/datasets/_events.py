@@ -1,0 +1,87 @@
+"""Work out the classes and the paradigm of local recordings."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._checks.options import check_choice
+from ._base import PARADIGMS, natural_order
+
+ODDBALL = {
+    "target": "Target",
+    "deviant": "Target",
+    "nontarget": "NonTarget",
+    "standard": "NonTarget",
+}
+NOT_TRIALS = ("bad", "edge", "boundary", "new segment", "n/a", "comment/")
+TASK_WORDS = {"p300": ("p300", "oddball", "erp", "speller"), "ssvep": ("ssvep",)}
+
+
+def event_key(name: Any) -> str:
+    """Reduce an event's name to what matters: not its letter case or its spacing."""
+    key = " ".join(str(name).casefold().split())
+    return "nontarget" if key in ("non-target", "non_target", "non target") else key
+
+
+def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
+    """Map the key of each event that is a trial to the name of its class.
+
+    ``wanted`` lists names, each of which may be ``"class=event"``. A mapping counts as its keys.
+    """
+    spelling: dict[str, str] = {}
+    for name in sorted(map(str, found), key=natural_order):
+        spelling.setdefault(event_key(name), name)
+    if wanted is None:
+        classes = {k: name for k, name in spelling.items() if k and not k.startswith(NOT_TRIALS)}
+        if {ODDBALL.get(key) for key in classes} >= {"Target", "NonTarget"}:
+            classes = {key: name for key, name in classes.items() if key in ODDBALL}
+    else:
+        classes = {}
+        for item in [wanted] if isinstance(wanted, str) else map(str, wanted):
+            name, _, event = item.partition("=")
+            key = next((k for k in map(event_key, (item, event, name)) if k in spelling), None)
+            if key is None:
+                raise ValueError(
+                    f"No event is named {item!r}. The events are: {', '.join(spelling.values())}."
+                )
+            classes[key] = spelling[key] if key == event_key(item) else name
+    if {ODDBALL.get(event_key(name)) for name in classes.values()} == {"Target", "NonTarget"}:
+        classes = {key: ODDBALL[event_key(name)] for key, name in classes.items()}
+    if len(set(classes.values())) < 2:
+        raise ValueError(
+            f"Decoding needs events of two classes, but there is only {sorted(classes.values())}. "
+            f"The recordings have: {', '.join(spelling.values()) or 'no events'}."
+        )
+    return classes
+
+
+def event_codes(classes: Mapping[str, str]) -> dict[str, int]:
+    """Number the classes for MOABB."""
+    return {name: code for code, name in enumerate(dict.fromkeys(classes.values()), 1)}
+
+
+def stimulus_frequencies(names: Iterable[str]) -> list[float]:
+    """Return the frequencies among SSVEP class names, such as 13 for ``"13"``."""
+    return [float(name) for name in names if name.replace(".", "", 1).isdecimal()]
+
+
+def choose_paradigm(names: Iterable[str], task: str = "", wanted: str | None = None) -> str:
+    """Tell the paradigm from the classes' names and the task's. Imagery is the fallback."""
+    if wanted is not None:
+        check_choice("paradigm", wanted, PARADIGMS)
+        return wanted
+    names = list(names)
+    for paradigm, words in TASK_WORDS.items():
+        if any(word in task.casefold() for word in words):
+            return paradigm
+    if set(names) == {"Target", "NonTarget"}:
+        return "p300"
+    frequencies = stimulus_frequencies(names)
+    flicker = len(frequencies) >= max(2, len(names) - 1) and all(5 <= f <= 45 for f in frequencies)
+    return "ssvep" if flicker else "imagery"
+
+
+def check_interval(interval: Any) -> list[float]:
+    """Return a trial's start and end, in seconds from its event."""
+    if len(interval) != 2 or not float(interval[0]) < float(interval[1]):
+        raise ValueError(f"The interval is a start and a later end, in seconds; got {interval}.")
+    return [float(edge) for edge in interval]
