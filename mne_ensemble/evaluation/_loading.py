@@ -1,0 +1,153 @@
+"""Load a subject's trials through MOABB's own paradigms."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import mne
+import numpy as np
+import pandas as pd
+import scipy.signal
+from moabb.datasets.base import LocalBIDSDataset
+from moabb.paradigms import P300, SSVEP, MotorImagery
+
+from .._checks.trials import read_trials
+from .._checks.types import Array
+from ..datasets._base import PARADIGMS
+from ..datasets._open import chosen_events
+
+WIDE_BAND = ((1, 45),)
+NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "NemarDownloadError")
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Trials in microvolts, with their labels and their subject, session and run."""
+
+    X: Array
+    y: Array
+    metadata: pd.DataFrame
+    sfreq: float
+    channels: list[str]
+
+    def take(self, trials: Array) -> "Recording":
+        """Select trials."""
+        metadata = self.metadata.iloc[trials].reset_index(drop=True)
+        return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata)
+
+    def sessions(self) -> Iterator[tuple[str, "Recording"]]:
+        """Yield each session's name and trials."""
+        for session in self.metadata["session"].unique():
+            yield session, self.take(np.flatnonzero(self.metadata["session"] == session))
+
+    def digest(self) -> str:
+        """Fingerprint the contents."""
+        columns = self.metadata.astype(str).to_numpy().tolist()
+        return str(joblib.hash((self.X, self.y.tolist(), columns, self.sfreq, self.channels)))
+
+
+def make_paradigm(dataset: Any) -> Any:
+    """Return MOABB's paradigm for a data set, with its default band and scorer."""
+    events = chosen_events(dataset)
+    if dataset.paradigm not in PARADIGMS:
+        raise ValueError(
+            f"{dataset.code} is a {dataset.paradigm} data set. Pass a MOABB paradigm object for "
+            f"it; only {', '.join(PARADIGMS)} are set up by name."
+        )
+    if dataset.paradigm == "p300":
+        if {"Target", "NonTarget"} <= set(events):
+            events = ["Target", "NonTarget"]
+        return P300(events=events, scorer=None if len(events) == 2 else "accuracy")
+    kind = MotorImagery if dataset.paradigm == "imagery" else SSVEP
+    return kind(events=events, n_classes=len(events))
+
+
+def load_subject(
+    dataset: Any, paradigm: Any, subject: Any, bands: Sequence[Any] | None = None
+) -> Recording:
+    """Load one subject, in the paradigm's bands or in others. Several go on a fourth axis."""
+    paradigm = copy(paradigm)
+    paradigm.prepare_process(dataset)
+    parts = []
+    with mne.use_log_level("error"), _own_data_folder(dataset), _explain_downloads(dataset):
+        for band in paradigm.filters if bands is None else bands:
+            epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
+            parts.append(read_trials(epochs).data * dataset.unit_factor)
+    X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
+    channels = read_trials(epochs[0]).info["ch_names"]
+    return Recording(X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels)
+
+
+def join_subjects(recordings: list[Recording]) -> Recording:
+    """Join subjects on the channels that they share, at the lowest of their rates."""
+    channels = [c for c in recordings[0].channels if all(c in r.channels for r in recordings)]
+    if not channels:
+        raise ValueError("The subjects have no channel in common. Choose some with --subjects.")
+    slowest = min(recordings, key=lambda recording: recording.sfreq)
+    parts = []
+    for recording in recordings:
+        X = recording.X[:, [recording.channels.index(name) for name in channels]]
+        if recording.sfreq != slowest.sfreq:
+            up, down = (round(100 * r.sfreq) for r in (slowest, recording))
+            X = scipy.signal.resample_poly(X, up, down, axis=2, padtype="line")
+        parts.append(X)
+    n_times = min(X.shape[2] for X in parts)
+    return Recording(
+        np.concatenate([X[:, :, :n_times] for X in parts]),
+        np.concatenate([recording.y for recording in recordings]),
+        pd.concat([recording.metadata for recording in recordings], ignore_index=True),
+        slowest.sfreq,
+        channels,
+    )
+
+
+def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
+    # One band at a time: MOABB's evaluations deliver only the first of a filter bank.
+    paradigm = copy(paradigm)
+    paradigm.filters = [list(band)]
+    try:
+        return paradigm.get_data(dataset, [subject], return_epochs=True)
+    except ValueError:
+        # The rate is only known once the data are loaded, and is rarely the trouble.
+        sessions = dataset.get_data([subject])[subject].values()
+        nyquist = min(raw.info["sfreq"] for runs in sessions for raw in runs.values()) / 2
+        if band[1] is None or band[1] < nyquist:
+            raise
+    paradigm.filters = [[band[0], 0.9 * nyquist]]
+    return paradigm.get_data(dataset, [subject], return_epochs=True)
+
+
+@contextmanager
+def _own_data_folder(dataset: Any) -> Iterator[None]:
+    """Name MOABB's default folder for it, as it would otherwise write it into MNE's settings."""
+    stock = type(dataset).__module__.startswith("moabb.") and not isinstance(
+        dataset, LocalBIDSDataset
+    )
+    if not stock or mne.get_config("MNE_DATA") is not None:
+        yield
+        return
+    folder = Path.home() / "mne_data"
+    folder.mkdir(exist_ok=True)
+    os.environ["MNE_DATA"] = str(folder)
+    try:
+        yield
+    finally:
+        os.environ.pop("MNE_DATA", None)
+
+
+@contextmanager
+def _explain_downloads(dataset: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not any(kind.__name__ in NETWORK_ERRORS for kind in type(error).__mro__):
+            raise
+        raise ConnectionError(
+            f"{dataset.code} is not on this machine, and its download failed. Connect to the "
+            "network, or point MNE_DATA at a copy and choose its subjects with --subjects."
+        ) from error

@@ -1,0 +1,133 @@
+"""Pipelines for MOABB: our ensembles, and each paradigm's stock pipelines beside them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from moabb.pipelines.features import ExtendedSSVEPSignal
+from pyriemann.estimation import Covariances, XdawnCovariances
+from pyriemann.spatialfilters import CSP, Xdawn
+from pyriemann.tangentspace import TangentSpace
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from .._checks.types import Array
+from .._host.registry import create, spec_name
+from ..datasets._events import stimulus_frequencies
+from ..datasets._open import chosen_events
+from ..decoding import EnsembleClassifier, TransferEnsemble
+from ..decoding._member import resolve_members
+
+
+@dataclass(frozen=True)
+class PipelineGroup:
+    """Pipelines that take the same bands. ``None`` stands for the paradigm's own."""
+
+    bands: Sequence[Any] | None
+    pipelines: dict[str, Any]
+
+
+def make_pipelines(
+    sfreq: float | None = None,
+    combiners: Any = ("default",),
+    members: Any = "default",
+    *,
+    transfer: bool = False,
+    **params: Any,
+) -> dict[str, Any]:
+    """Build the dict of pipelines that MOABB's evaluations take.
+
+    Give MOABB's paradigm a wide band, such as ``fmin=1, fmax=45``: the ensembles filter by
+    themselves.
+
+    Parameters
+    ----------
+    sfreq : float, default=None
+        The rate of the arrays that MOABB will deliver. It is not needed with
+        ``return_epochs=True``, or in :func:`evaluate`.
+    combiners : list of str, dict or estimator, default=("default",)
+        One pipeline is made for each.
+    members : str, dict or list, default="default"
+        The bank.
+    transfer : bool, default=False
+        Whether to make :class:`TransferEnsemble` objects, for cross-subject evaluations.
+    **params
+        Further parameters of the ensembles.
+
+    Returns
+    -------
+    pipelines : dict
+        Unfitted ensembles, under names like ``"Ensemble (dswmv)"``.
+
+    Examples
+    --------
+    >>> list(make_pipelines(sfreq=250, combiners=["default", "dswmv"]))
+    ['Ensemble (default)', 'Ensemble (dswmv)']
+    """
+    kind = TransferEnsemble if transfer else EnsembleClassifier
+    bank = "" if members == "default" or not isinstance(members, str) else f"{members}, "
+    check_members(members)
+    return {
+        f"Ensemble ({bank}{name})": kind(members, combiner, sfreq, **params)
+        for name, combiner in named_components("combiner", combiners).items()
+    }
+
+
+def named_components(kind: str, specs: Any) -> dict[str, Any]:
+    """Check one component or a list of them, and give each a distinct name."""
+    single = isinstance(specs, str | Mapping) or hasattr(specs, "get_params")
+    named: dict[str, Any] = {}
+    for spec in [specs] if single else specs:
+        create(kind, spec)
+        if not any(spec == other for other in named.values()):
+            name = spec_name(spec)
+            named[f"{name} {len(named) + 1}" if name in named else name] = spec
+    if not named:
+        raise ValueError(f"Name at least one {kind}.")
+    return named
+
+
+def with_rate(estimator: Any, sfreq: float) -> Any:
+    """Return a copy of an estimator in which every ``sfreq`` that was left open is filled in."""
+    if not hasattr(estimator, "get_params"):
+        return estimator
+    params = estimator.get_params()
+    unset = [key for key in params if key.rpartition("__")[2] == "sfreq" and params[key] is None]
+    return clone(estimator).set_params(**dict.fromkeys(unset, sfreq))
+
+
+def check_members(members: Any) -> None:
+    """Catch an unknown name before any data are loaded."""
+    for member in resolve_members(members, kind="epochs", shape=(8, 512), sfreq=256.0):
+        create("classifier", member.classifier)
+        if member.feature is not None:
+            create("feature", member.feature)
+
+
+def stock_pipelines(dataset: Any) -> PipelineGroup:
+    """Return the pipelines that people usually pick for a data set's paradigm."""
+
+    def tangent(*first: Any) -> Any:
+        return make_pipeline(*first, TangentSpace(), LogisticRegression(max_iter=1000))
+
+    if dataset.paradigm == "p300":
+        shrunk = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+        xdawn = make_pipeline(Xdawn(2, estimator="oas"), FunctionTransformer(_thin_out), shrunk)
+        covariances = XdawnCovariances(estimator="oas", xdawn_estimator="oas")
+        return PipelineGroup(None, {"xDAWN+LDA": xdawn, "xDAWNCov+TS+LR": tangent(covariances)})
+    frequencies = stimulus_frequencies(chosen_events(dataset))
+    if dataset.paradigm == "ssvep" and len(frequencies) > 1:
+        bands = [(frequency - 0.5, frequency + 0.5) for frequency in frequencies]
+        return PipelineGroup(
+            bands, {"SSVEPCov+TS+LR": tangent(ExtendedSSVEPSignal(), Covariances("lwf"))}
+        )
+    csp = make_pipeline(Covariances("oas"), CSP(nfilter=6), LinearDiscriminantAnalysis())
+    return PipelineGroup(None, {"CSP+LDA": csp, "TS+LR": tangent(Covariances("oas"))})
+
+
+def _thin_out(sources: Array) -> Array:
+    """Flatten about 50 samples of each xDAWN source, which is all that a 24 Hz band holds."""
+    return sources[:, :, :: max(1, sources.shape[2] // 50)].reshape(len(sources), -1)
