@@ -1,0 +1,5 @@
+"""The ``mne-ensemble`` command."""
+
+from ._main import main
+
+__all__ = ["main"]
