@@ -98,10 +98,31 @@ class Predictions:
     @cached_property
     def joint_counts(self) -> Array:
         """How often two members gave two votes, shape (members, members, classes, classes)."""
-        n_trials, n_members, n_classes = self.shape
-        flat = self.one_hot.reshape(n_trials, -1)
-        counts = (flat.T @ flat).reshape(n_members, n_classes, n_members, n_classes)
+        _, n_members, n_classes = self.shape
+        patterns, repeats = self.patterns()
+        flat = patterns.one_hot.reshape(len(patterns), -1)
+        if patterns is not self:
+            flat = flat * np.sqrt(repeats)[:, None]
+        counts = (flat.T @ flat).round().reshape(n_members, n_classes, n_members, n_classes)
         return counts.transpose(0, 2, 1, 3)
+
+    def patterns(self) -> tuple[Self, Array]:
+        """Return the distinct rows of votes, and how often each occurs, shape (n_patterns,).
+
+        Members that are too many to repeat each other often are not worth sorting, and come back
+        as they are.
+        """
+        return self._patterns or (self, np.ones(len(self)))
+
+    @cached_property
+    def _patterns(self) -> tuple[Self, Array] | None:
+        _, n_members, n_classes = self.shape
+        if n_members * np.log2(n_classes + 1) > 52:
+            return None
+        row, _ = pd.factorize(self.votes @ (n_classes + 1.0) ** np.arange(n_members))
+        example = np.empty(row.max() + 1, dtype=int)
+        example[row] = np.arange(len(row))
+        return type(self)(self.votes[example], self.classes), np.bincount(row).astype(float)
 
     def confusion_counts(self, truth: Array) -> Array:
         """Count votes against class indices, or against probabilities (n_trials, n_classes).
@@ -123,8 +144,15 @@ def _with_missing(votes: Any) -> Array:
     return values
 
 
+def _factorize(values: Array) -> tuple[Array, Array]:
+    """Return an index for each value, -1 if it is missing, and the distinct values."""
+    if values.dtype.kind == "i" and values.min() == 0 and values.max() == 1:
+        return values, np.arange(2, dtype=values.dtype)  # the common case needs no hashing
+    return pd.factorize(values)
+
+
 def _read_votes(values: Array, classes: Array | None, labels: Any) -> tuple[Array, Array]:
-    codes, found = pd.factorize(values.ravel())
+    codes, found = _factorize(values.ravel())
     seen = found.tolist()
     if any(isinstance(vote, float) and not vote.is_integer() for vote in seen):
         raise ValueError(

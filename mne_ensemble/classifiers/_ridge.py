@@ -41,6 +41,21 @@ def ridge_path(X: Array, targets: Array, penalties: Array) -> tuple[Array, Array
     return coefficients.reshape(n_features, len(penalties), -1).swapaxes(0, 1), held_out
 
 
+def pull_in_outliers(X: Array) -> Array:
+    """Move rows toward the median, until none is beyond three times the median distance."""
+    centre = np.median(X[:: 1 + len(X) // 32], axis=0)
+    distance = np.sqrt(
+        np.maximum(np.einsum("ij,ij->i", X, X) - X @ (2 * centre) + centre @ centre, 0)
+    )
+    limit = 3 * np.median(distance)
+    far = distance > limit
+    if not limit or not far.any():
+        return X
+    X = X.copy()
+    X[far] = centre + (X[far] - centre) * (limit / distance[far, None])
+    return X
+
+
 class LeaveOneOutRidge(LinearClassifier):
     """A calibrated ridge classifier that averages over its penalties (``"ridge"``).
 
@@ -54,6 +69,9 @@ class LeaveOneOutRidge(LinearClassifier):
         default, eight from 0.04 to 126.
     standardize : bool, default=False
         Whether to give every feature the same variance first.
+    robust : bool, default=False
+        Whether training trials that lie far out are pulled in, to three times the median
+        distance from the centre.
 
     Attributes
     ----------
@@ -68,10 +86,15 @@ class LeaveOneOutRidge(LinearClassifier):
     """
 
     def __init__(
-        self, penalties: Sequence[float] | None = None, *, standardize: bool = False
+        self,
+        penalties: Sequence[float] | None = None,
+        *,
+        standardize: bool = False,
+        robust: bool = False,
     ) -> None:
         self.penalties = penalties
         self.standardize = standardize
+        self.robust = robust
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to a table, shape (n_trials, n_features), and labels, shape (n_trials,)."""
@@ -84,6 +107,8 @@ class LeaveOneOutRidge(LinearClassifier):
         penalties = np.atleast_1d(PENALTIES if self.penalties is None else self.penalties)
         if not (penalties > 0).all():
             raise ValueError(f"penalties must be positive; got {self.penalties!r}.")
+        if self.robust:
+            X = pull_in_outliers(X)
         if self.standardize:
             X, mean, scale = standardize(X)
         else:

@@ -12,6 +12,8 @@ from .._checks.scores import LogitClassifierMixin
 from .._checks.types import Array
 from .._host.estimator import Estimator
 
+TIE_BREAK = 1e-6
+
 
 class BaseCombiner(LogitClassifierMixin, Estimator):
     """A classifier of the members' predictions. Subclasses write ``learn`` and ``combine``.
@@ -141,7 +143,11 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
 
 def weighted_sum(values: Array, weights: Array) -> Array:
     """Sum (trials, members, classes) over the members, with a weight each."""
-    return np.einsum("nmk,m->nk", values, weights)
+    n_classes = values.shape[2]
+    if n_classes > 8:
+        return weights @ values
+    # One large product with mostly empty tables is faster than many tiny ones.
+    return apply_tables(values, weights[:, None, None] * np.eye(n_classes))
 
 
 def apply_tables(values: Array, tables: Array) -> Array:
@@ -149,11 +155,18 @@ def apply_tables(values: Array, tables: Array) -> Array:
 
     ``tables`` has the shape (members, true classes, voted classes).
     """
-    flat = tables.swapaxes(0, 1).reshape(tables.shape[1], -1)
-    return (flat @ values.reshape(len(values), -1).T).T
+    return values.reshape(len(values), -1) @ tables.mT.reshape(-1, tables.shape[1])
 
 
 def tie_breaker(predictions: Predictions) -> Array:
     """Return a tiny multiple of the mean probability, which orders trials with equal votes."""
     n_members = predictions.shape[1]
-    return weighted_sum(predictions.probabilities, np.full(n_members, 1e-6 / n_members))
+    return weighted_sum(predictions.probabilities, np.full(n_members, TIE_BREAK / n_members))
+
+
+def table_logits(predictions: Predictions, tables: Array) -> Array:
+    """Apply tables to the votes, and break ties."""
+    _, n_members, n_classes = predictions.shape
+    if predictions.hard:  # the votes are the probabilities, so one pass does both
+        return apply_tables(predictions.one_hot, tables + TIE_BREAK / n_members * np.eye(n_classes))
+    return apply_tables(predictions.one_hot, tables) + tie_breaker(predictions)

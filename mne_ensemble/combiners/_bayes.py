@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks.predictions import Predictions
 from .._checks.types import Array
-from ._base import BaseCombiner, apply_tables, tie_breaker
+from ._base import BaseCombiner, table_logits
 
 
 def log_confusions(counts: Array) -> Array:
@@ -41,4 +41,4 @@ class BayesCombination(BaseCombiner):
 
     def combine(self, predictions: Predictions) -> Array:
         """Return log-likelihoods, shape (n_trials, n_classes)."""
-        return apply_tables(predictions.one_hot, self.tables_) + tie_breaker(predictions)
+        return table_logits(predictions, self.tables_)

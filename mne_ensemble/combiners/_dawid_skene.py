@@ -7,7 +7,7 @@ from .._checks.predictions import Predictions
 from .._checks.scores import softmax
 from .._checks.types import Array
 from ..accuracy._base import Roster
-from ._base import BaseCombiner, apply_tables, tie_breaker, weighted_sum
+from ._base import BaseCombiner, apply_tables, table_logits, weighted_sum
 from ._bayes import log_confusions, table_weights
 from ._likelihood import most_beat_chance
 
@@ -15,16 +15,17 @@ from ._likelihood import most_beat_chance
 def soft_em(predictions: Predictions, max_iter: int, tol: float) -> tuple[Array, Array]:
     """Start from the share of the vote. Return log P(vote | class) and the class priors."""
     n_trials, n_members, n_classes = predictions.shape
-    posterior = weighted_sum(predictions.one_hot, np.ones(n_members)) + 1e-9
+    patterns, repeats = predictions.patterns()
+    posterior = weighted_sum(patterns.one_hot, np.ones(n_members)) + 1e-9
     posterior /= (posterior @ np.ones(n_classes))[:, None]
     previous = np.array(np.inf)
     for _ in range(max_iter):
-        tables = log_confusions(predictions.confusion_counts(posterior))
-        priors = (np.ones(n_trials) @ posterior + 1 / n_classes) / (n_trials + 1)
+        tables = log_confusions(patterns.confusion_counts(posterior * repeats[:, None]))
+        priors = (repeats @ posterior + 1 / n_classes) / (n_trials + 1)
         if np.abs(np.exp(tables) - previous).max() < tol:
             break
         previous = np.exp(tables)
-        posterior = softmax(apply_tables(predictions.one_hot, tables) + np.log(priors))
+        posterior = softmax(apply_tables(patterns.one_hot, tables) + np.log(priors))
     return tables, priors
 
 
@@ -91,5 +92,5 @@ class DawidSkene(BaseCombiner):
 
     def combine(self, predictions: Predictions) -> Array:
         """Return log-posteriors, shape (n_trials, n_classes)."""
-        logits = apply_tables(predictions.one_hot, self.tables_) + tie_breaker(predictions)
+        logits = table_logits(predictions, self.tables_)
         return logits + np.log(self.priors_) if self.priors == "estimated" else logits

@@ -10,7 +10,7 @@ from .._checks.predictions import Predictions
 from .._checks.types import Array
 from .._host.registry import create
 from ..accuracy._base import BaseAccuracy, Roster
-from ._base import BaseCombiner, apply_tables, tie_breaker
+from ._base import BaseCombiner, apply_tables, table_logits, tie_breaker
 from ._bayes import log_confusions, table_weights
 from ._logits import centred_logits, probability_floor
 
@@ -23,7 +23,7 @@ def most_beat_chance(tables: Array) -> bool:
     return bool(np.sign(weights).sum() + 1e-6 * weights.sum() > 0)
 
 
-def hard_em(predictions: Predictions, labels: Array, max_iter: int) -> Array:
+def hard_em(patterns: Predictions, repeats: Array, labels: Array, max_iter: int) -> Array:
     """Alternate between counting confusions and relabelling, while the likelihood rises.
 
     Returns the best counts. Run to its fixed point, this EM inflates a rare class step by step,
@@ -31,12 +31,11 @@ def hard_em(predictions: Predictions, labels: Array, max_iter: int) -> Array:
     """
     best, highest = np.empty(0), -np.inf
     for _ in range(max_iter):
-        counts = predictions.confusion_counts(labels)
-        logits = apply_tables(predictions.one_hot, log_confusions(counts))
-        shares = (np.bincount(labels, minlength=logits.shape[1]) + 0.5) / len(labels)
-        joint = logits.T + np.log(shares)[:, None]
-        top = joint.max(axis=0)
-        likelihood = np.mean(top + np.log(np.exp(joint - top).sum(axis=0)))
+        truth = np.eye(patterns.shape[2])[labels] * repeats[:, None]
+        counts = patterns.confusion_counts(truth)
+        logits = apply_tables(patterns.one_hot, log_confusions(counts))
+        joint = logits + np.log(truth.sum(axis=0) + 0.5)
+        likelihood = repeats @ np.logaddexp.reduce(joint, axis=1) / repeats.sum()
         if likelihood <= highest + 1e-9:
             break
         best, highest, labels = counts, likelihood, logits.argmax(axis=1)
@@ -138,8 +137,11 @@ class LikelihoodCombiner(BaseCombiner):
 
         self._counts: Array | None = None
         if self.em and n_members >= 3:
-            labels = self._vote_logits(predictions).argmax(axis=1)
-            counts = hard_em(distinct, labels, self.max_iter)
+            patterns, repeats = predictions.patterns()
+            labels = self._vote_logits(patterns).argmax(axis=1)
+            counts = hard_em(
+                patterns.take(members=self._roster.distinct), repeats, labels, self.max_iter
+            )
             if most_beat_chance(log_confusions(counts)):
                 self._count(self._roster.spread(counts, 0.0))
         if self.soft:
@@ -206,7 +208,6 @@ class LikelihoodCombiner(BaseCombiner):
 
     def _vote_logits(self, predictions: Predictions) -> Array:
         if self._model is None:
-            logits = apply_tables(predictions.one_hot, self.tables_)
-        else:
-            logits = self._model._log_likelihood(predictions.take(members=self._roster.distinct))
-        return logits + tie_breaker(predictions)
+            return table_logits(predictions, self.tables_)
+        distinct = predictions.take(members=self._roster.distinct)
+        return self._model._log_likelihood(distinct) + tie_breaker(predictions)

@@ -12,14 +12,17 @@ from .._checks.types import Array
 from ._base import BaseCombiner, weighted_sum
 from ._logits import centred_logits, probability_floor
 
-LARGEST_SCORE = 8.0  # in standard deviations: one member's outlier must not outvote the rest
+PRIOR_TRIALS = 20.0  # how many trials' worth of evidence a unit of log prior is
+LONGEST = 8.0  # logits level off at this many times their median length, so artefacts cannot rule
 
 
-def nonnegative_weights(scores: Array, codes: Array, ridge: float, hurdles: Array) -> Array:
+def nonnegative_weights(
+    scores: Array, codes: Array, ridge: float, hurdle: float, priors: Array
+) -> Array:
     """Fit non-negative weights to standardised scores, shape (trials, members, classes).
 
-    Each member's correlation with the labels is first lowered by its hurdle, in standard errors.
-    If nobody clears it, the member that comes nearest gets all the weight.
+    Each member's correlation with the labels is first lowered by the hurdle, and by a handicap
+    for a low prior. If nothing is left of any, the nearest member gets all the weight.
     """
     n_trials, n_members, n_classes = scores.shape
     weights = balanced_weights(codes)
@@ -27,10 +30,12 @@ def nonnegative_weights(scores: Array, codes: Array, ridge: float, hurdles: Arra
     rows = (scores * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(n_members, -1)
     gram = rows @ rows.T
     correlation = weights @ scores[np.arange(n_trials), :, codes] / np.sqrt(1 - 1 / n_classes)
-    margin = np.where(np.diag(gram) > 0, correlation - hurdles / np.sqrt(n_effective), -1e3)
+    handicap = PRIOR_TRIALS * np.log(priors.max() / priors) / n_effective
+    # A correlation near one is certain even from few trials, and no prior may overrule it.
+    margin = correlation - hurdle / np.sqrt(n_effective) - handicap * (1 - correlation**2)
+    margin[np.diag(gram) == 0] = -1e3
     if margin.max() <= 0:
-        nearest = margin >= margin.max() - 1e-12
-        return nearest / nearest.sum() * 0.1 / np.sqrt(n_effective)
+        return (margin >= margin.max() - 1e-12).astype(float)
     root = cholesky(gram + (ridge / n_effective + 1e-9) * np.eye(n_members))
     return nnls(root, solve_triangular(root, margin, trans="T"), maxiter=30 * n_members)[0]
 
@@ -38,7 +43,7 @@ def nonnegative_weights(scores: Array, codes: Array, ridge: float, hurdles: Arra
 class NonNegativeStacking(BaseCombiner):
     """A sparse, non-negative blend of the members' logits (``"default"``).
 
-    The weights minimise a class-balanced squared error. Both penalties fade as the trials grow
+    The weights minimise a class-balanced squared error. The penalties fade as the trials grow
     in number, so with few trials the weight is spread over the members that look good and were
     expected to. No member is trusted negatively: overlapping epochs make useless members look
     worse than chance in shuffled folds. The probabilities are calibrated on trials that the
@@ -49,8 +54,7 @@ class NonNegativeStacking(BaseCombiner):
     ridge : float, default=30.0
         The ridge penalty, as a number of trials.
     hurdle : float, default=0.5
-        The standard errors by which a member must correlate with the labels to gain weight. The
-        logarithm of its prior is subtracted from this.
+        The standard errors by which a member must correlate with the labels to gain weight.
 
     Attributes
     ----------
@@ -67,7 +71,11 @@ class NonNegativeStacking(BaseCombiner):
         check_range("ridge", self.ridge, 0)
         check_range("hurdle", self.hurdle, 0)
         self.floor_ = probability_floor(predictions)
-        logits = centred_logits(predictions, self.floor_)
+        lengths = np.linalg.norm(centred_logits(predictions, self.floor_), axis=2)
+        self.limit_ = LONGEST * np.array(
+            [np.median(v[v > 0]) if v.any() else 1.0 for v in lengths.T]
+        )
+        logits = self._limited_logits(predictions)
         weights = balanced_weights(y)[:, None] * predictions.present
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
         self.center_ = np.einsum("nmk,nm->mk", logits, weights)
@@ -75,12 +83,12 @@ class NonNegativeStacking(BaseCombiner):
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
         scores = self._standardize(predictions)
 
-        hurdles = self.hurdle - np.log(self.member_priors_ / self.member_priors_.max())
+        penalties = self.ridge, self.hurdle, self.member_priors_
         held_out = np.zeros((len(y), scores.shape[2]))
         for train, test in stratified_folds(y, 5):
-            coef = nonnegative_weights(scores[train], y[train], self.ridge, hurdles)
+            coef = nonnegative_weights(scores[train], y[train], *penalties)
             held_out[test] = weighted_sum(scores[test], coef / coef.sum())
-        coef = nonnegative_weights(scores, y, self.ridge, hurdles)
+        coef = nonnegative_weights(scores, y, *penalties)
         self.weights_ = coef / coef.sum()
         self.used_members_ = coef > 0
         self.slope_ = calibration_slope(held_out, y)
@@ -89,7 +97,12 @@ class NonNegativeStacking(BaseCombiner):
         """Return the blended logits, shape (n_trials, n_classes)."""
         return self.slope_ * weighted_sum(self._standardize(predictions), self.weights_)
 
+    def _limited_logits(self, predictions: Predictions) -> Array:
+        logits = centred_logits(predictions, self.floor_)
+        relative = np.linalg.norm(logits, axis=2, keepdims=True) / self.limit_[:, None]
+        # Unlike tanh this keeps rising in floating point, so the largest scores keep their order.
+        return logits / np.hypot(1, relative)
+
     def _standardize(self, predictions: Predictions) -> Array:
-        scores = (centred_logits(predictions, self.floor_) - self.center_) / self.scale_[:, None]
-        scores = LARGEST_SCORE * np.tanh(scores / LARGEST_SCORE)
-        return (scores - scores.mean(axis=2, keepdims=True)) * predictions.present[:, :, None]
+        scores = (self._limited_logits(predictions) - self.center_) / self.scale_[:, None]
+        return scores * predictions.present[:, :, None]

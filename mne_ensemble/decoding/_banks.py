@@ -7,6 +7,7 @@ import numpy as np
 from ._member import Member
 
 SHORT_EPOCH = 1.5  # seconds; below this, epochs are usually cut around an evoked response
+ROBUST_RIDGE = {"name": "ridge", "robust": True}
 KARCH_BANDS = {
     "con": (1, 45),
     "delta": (0, 4),
@@ -75,41 +76,36 @@ def _rhythm_members(n_channels: int, duration: float) -> list[Member]:
         n_samples = 2.5 * band[1] * (duration if window is None else window[1] - window[0])
         n_copies = max(1, min(8, int(min(size, n_samples / 2.5) // n_channels)))
         feature = {"name": "tangent", "n_copies": n_copies, "robust": True, "gain_weight": 0.4}
-        return Member(band, window, feature, "ridge", name=name, prior=odds * prior)
+        return Member(band, window, feature, dict(ROBUST_RIDGE), name=name, prior=odds * prior)
 
     return [
         tangent("delta-theta", (1, 8)),
-        tangent("alpha", (8, 13)),
         tangent("beta", (13, 30)),
         tangent("alpha-beta delays", (8, 30), size=48, prior=1.0),
         tangent("alpha-beta early", (8, 30), (0, duration / 2), size=18),
         tangent("alpha-beta late", (8, 30), (duration / 2, duration), size=18),
         tangent("alpha-gamma", (8, 45), prior=1.0),
         # Two combs of 2 Hz bands, so that no frequency falls between the teeth of both.
-        Member((5, 45), None, "spectrum", "ridge", name="lines even", prior=odds * 0.7),
-        Member((6, 44), None, "spectrum", "ridge", name="lines odd", prior=odds * 0.7),
+        Member((5, 45), None, "spectrum", dict(ROBUST_RIDGE), name="lines even", prior=odds * 0.7),
+        Member((6, 44), None, "spectrum", dict(ROBUST_RIDGE), name="lines odd", prior=odds * 0.7),
     ]
 
 
 def _waveform_members(duration: float) -> list[Member]:
     odds = 1.0 if duration < SHORT_EPOCH else 0.5
 
-    def means(name: str, high: float, window: tuple[float, float], whiten: bool = True) -> Member:
-        start, stop = window[0], min(window[1], duration)
-        width = min(max(0.04, (stop - start) / 25), duration / 4)
-        feature = {"name": "means", "width": width, "whiten": whiten, "normalize": True}
-        prior = odds if whiten else odds / 2
+    def means(name: str, high: float, start: float, stop: float) -> Member:
+        stop = min(stop, duration)
+        width = min(max(0.04, 0.45 / high, (stop - start) / 25), duration / 4)
+        feature = {"name": "means", "width": width, "whiten": True, "normalize": True}
         # From 0.1 Hz: that removes each trial's offset and nothing else.
-        return Member((0.1, high), (start, stop), feature, "ridge", name=name, prior=prior)
+        return Member((0.1, high), (start, stop), feature, "ridge", name=name, prior=odds)
 
-    members = [
-        means("waveform", 12, (0, duration)),
-        means("waveform plain", 20, (0, duration), False),
-    ]
+    members = [means("waveform", 12, 0, duration)]
     if duration >= 0.3:
-        members.append(means("waveform 0.1-0.55 s", 16, (0.1, 0.55)))
+        members += [means("waveform middle", 16, 0.1, 0.55), means("waveform slow", 6, 0.15, 0.6)]
     if duration >= 0.7:
-        members.append(means("waveform onset", 12, (0, min(1.0, duration / 3))))
+        members.append(means("waveform early", 12, 0, min(1.0, duration / 3)))
     return members
 
 

@@ -136,7 +136,7 @@ class Domains:
             return view, rows, view.finish(new) if len(new) else rows[:0]
 
         views, view_of, learners = build_stages(members, source.signals.sfreq, seed)
-        done = run_jobs(attempt, [(fit_view, view) for view in views], n_jobs)
+        done = run_jobs(attempt, [(fit_view, view) for view in views], n_jobs, [])
         failed = {m: done[v] for m, v in enumerate(view_of) if isinstance(done[v], Exception)}
         report_failures({members[m].label: error for m, error in failed.items()}, len(members))
         kept = [m for m in range(len(members)) if m not in failed]

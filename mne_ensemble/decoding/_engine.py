@@ -1,10 +1,12 @@
 """The fitting engine: out-of-fold scores and fitted members, for a whole bank at once."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,6 +75,7 @@ def fit_bank(
             for view, team in zip(views, teams, strict=True)
         ],
         n_jobs,
+        learners,
     )
     outcomes: dict[int, Any] = {}
     for team, (_, results) in zip(teams, done, strict=True):
@@ -110,10 +113,24 @@ def attempt(function: Callable[..., Any], *args: Any) -> Any:
         return error
 
 
-def run_jobs(function: Callable[..., Any], jobs: Iterable[Any], n_jobs: int | None) -> list[Any]:
-    """Call a function on each tuple of arguments, in threads, which share the spectrum."""
+def run_jobs(
+    function: Callable[..., Any], jobs: Iterable[Any], n_jobs: int | None, learners: list[Learner]
+) -> list[Any]:
+    """Call a function on each tuple of arguments, side by side.
+
+    Closed-form learners spend their time in BLAS, so threads serve, and share the spectrum.
+    Any others may hold the interpreter's lock, and get processes.
+    """
+    prefer = "threads" if all(learner.closed_form for learner in learners) else "processes"
     with quiet_and_single_threaded():
-        return Parallel(n_jobs=n_jobs, prefer="threads")(delayed(function)(*job) for job in jobs)
+        task = delayed(partial(_run_quietly, function, os.getpid()))
+        return Parallel(n_jobs=n_jobs, prefer=prefer)(task(*job) for job in jobs)
+
+
+def _run_quietly(function: Callable[..., Any], caller: int, *args: Any) -> Any:
+    # The settings are global to a process. Threads that set them would undo each other's.
+    with nullcontext() if os.getpid() == caller else quiet_and_single_threaded():
+        return function(*args)
 
 
 @contextmanager

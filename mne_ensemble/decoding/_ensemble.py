@@ -45,7 +45,7 @@ class EnsembleClassifier(BaseEnsemble):
         The cost of not answering, from 0 to 1, where an error costs 1. It sets the threshold of
         :meth:`predict_or_abstain`.
     n_jobs : int, default=None
-        Threads that fit members side by side. The result does not depend on it.
+        How many members are fitted side by side. The result does not depend on it.
     random_state : int, default=0
         Seeds the inner folds, and members whose own ``random_state`` is ``None``.
     cv : int, splitter or iterable, default=None

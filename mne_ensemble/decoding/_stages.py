@@ -67,6 +67,11 @@ class Learner:
         self.feature = feature
         self.classifier = classifier
 
+    @property
+    def closed_form(self) -> bool:
+        """Whether leave-one-out scores come with a single fit."""
+        return self.feature is None and hasattr(type(self.classifier), "fit_leave_one_out")
+
     def fitted(self, rows: Array, y: Array, **target: Any) -> Self:
         """Return a fitted copy. ``target`` holds a transfer classifier's extra rows and labels."""
         twin = type(self)(clone(self.feature, safe=False), clone(self.classifier, safe=False))
@@ -97,10 +102,10 @@ class Learner:
     ) -> tuple[Self, Array]:
         """Return a copy fitted on all rows, and out-of-fold probabilities by the fastest way."""
         twin = type(self)(None, clone(self.classifier, safe=False))
-        direct = self.feature is None and not isinstance(self.classifier, FrozenEstimator)
-        if direct and leave_one_out and hasattr(self.classifier, "fit_leave_one_out"):
+        # Asked of the class, as a frozen model would forward these methods, and be refitted.
+        if leave_one_out and self.closed_form:
             scores = twin.classifier.fit_leave_one_out(rows, y)
-        elif direct and hasattr(self.classifier, "fit_out_of_fold"):
+        elif self.feature is None and hasattr(type(self.classifier), "fit_out_of_fold"):
             scores = twin.classifier.fit_out_of_fold(rows, y, folds)
         else:
             scores = self.held_out(rows, y, classes, folds)

@@ -49,7 +49,7 @@ class TransferEnsemble(BaseEnsemble):
     priors : "balanced", "empirical" or array-like, shape (n_classes,), default="balanced"
         The classes' probabilities.
     n_jobs : int, default=None
-        Threads that fit side by side. The result does not depend on it.
+        How many fits run side by side. The result does not depend on it.
     random_state : int, default=0
         Seeds the inner folds, and members whose own ``random_state`` is ``None``.
 

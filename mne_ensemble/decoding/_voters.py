@@ -77,7 +77,13 @@ class VoterFactory:
         if not groups or (pooled and len(np.unique(self.y)) > 1 and not self._one_source()):
             groups["pooled"] = np.arange(len(self.y))
         jobs = [(trials, labeled, y_target) for trials in groups.values()]
-        return dict(zip(groups, run_jobs(self._fit_voter, jobs, self.n_jobs), strict=True))
+        return dict(
+            zip(
+                groups,
+                run_jobs(self._fit_voter, jobs, self.n_jobs, self.domains.learners),
+                strict=True,
+            )
+        )
 
     def fit_target(self, labeled: Array, y_target: Array) -> tuple[Voter, Array]:
         """Fit a voter on the labelled target trials alone. Return its out-of-fold scores too."""
@@ -131,7 +137,7 @@ class VoterFactory:
             return learner.held_out(rows[view], y, self.classes, folds)
 
         jobs = [(held_out, *pair) for pair in zip(domains.view_of, domains.learners, strict=True)]
-        done = dict(enumerate(run_jobs(attempt, jobs, self.n_jobs)))
+        done = dict(enumerate(run_jobs(attempt, jobs, self.n_jobs, domains.learners)))
         failed = {m: done.pop(m) for m in list(done) if isinstance(done[m], Exception)}
         report_failures({domains.members[m].label: e for m, e in failed.items()}, len(jobs))
         if len(done) == 1:

@@ -3,6 +3,7 @@
 from copy import copy
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -10,6 +11,13 @@ from .._checks.trials import read_trials
 from .._checks.types import Array
 from .._host.estimator import Estimator
 from ._signals import Segment, Signals
+
+
+def typical_rows(features: Array) -> Array:
+    """Mark the trials within three times the median distance of the median: not the artefacts."""
+    flat = features.reshape(len(features), -1)
+    distance = np.linalg.norm(flat - np.median(flat[:: 1 + len(flat) // 64], axis=0), axis=1)
+    return distance <= 3 * np.median(distance)
 
 
 class Feature(TransformerMixin, Estimator):
@@ -42,7 +50,7 @@ class Feature(TransformerMixin, Estimator):
         twin = copy(self)
         twin._relearn(prepared)
         features = twin._extract(prepared)
-        twin.center_ = features.mean(axis=0)
+        twin.center_ = features[typical_rows(features)].mean(axis=0)
         return twin, features - twin.center_
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -11,6 +11,10 @@ from ._base import Feature
 from ._covariance import FLOOR, inverse_root, load_diagonal, upper_triangle
 from ._signals import Segment, band_gain, map_chunks
 
+N_DIRECTIONS = 24  # the most features a sub-band contributes
+LOUDEST = 10.0  # trials of more than this times the median power are not learned from
+N_LEARNED = 500  # more trials than this do not improve the filters
+
 
 def log_cholesky(matrices: Array) -> Array:
     """Flatten positive definite matrices through their Cholesky factors.
@@ -18,13 +22,15 @@ def log_cholesky(matrices: Array) -> Array:
     Near the identity this agrees with the matrix logarithm to first order, at a fortieth of
     the cost.
     """
-    factor = np.linalg.cholesky(matrices)
-    diagonal = np.einsum("...ii->...i", factor)
-    rows, columns, weights = upper_triangle(matrices.shape[-1])
-    root = np.sqrt(diagonal)
-    vectors = factor[..., columns, rows] * weights / (root[..., rows] * root[..., columns])
-    vectors[..., rows == columns] = 2 * np.log(diagonal)
-    return vectors
+    size = matrices.shape[-1]
+    rows, columns, weights = upper_triangle(size)
+    # With the entries on the first axis, picking them copies whole rows.
+    factor = np.linalg.cholesky(matrices).reshape(-1, size * size).T
+    diagonal = factor[:: size + 1].copy()
+    root = diagonal**-0.5
+    vectors = factor[columns * size + rows] * weights[:, None] * root[rows] * root[columns]
+    vectors[rows == columns] = 2 * np.log(diagonal)
+    return vectors.T.reshape(*matrices.shape[:-2], -1)
 
 
 @lru_cache(maxsize=16)
@@ -43,13 +49,15 @@ class CrossSpectrum(Feature):
 
     This finds steady-state responses without being told their frequencies. The member's band,
     or else 1 to 45 Hz, is cut into sub-bands. Each keeps its strongest principal components,
-    whitened, and their covariance is flattened by a log-Cholesky map.
+    whitened, and their covariance is flattened by a log-Cholesky map. The trial's overall gain is
+    removed. The directions in which a sub-band varies most between trials are then stretched,
+    since a response that comes and goes is such a direction.
 
     Parameters
     ----------
     width : float, default=2.0
         The width of a sub-band in Hz. Short epochs get the narrowest that they resolve.
-    n_components : int, default=8
+    n_components : int, default=10
         The most spatial components a sub-band keeps.
     sfreq : float, default=None
         The rate in Hz. An ensemble supplies it.
@@ -61,7 +69,7 @@ class CrossSpectrum(Feature):
     """
 
     def __init__(
-        self, width: float = 2.0, *, n_components: int = 8, sfreq: float | None = None
+        self, width: float = 2.0, *, n_components: int = 10, sfreq: float | None = None
     ) -> None:
         self.width = width
         self.n_components = n_components
@@ -88,9 +96,21 @@ class CrossSpectrum(Feature):
         )
 
     def _learn(self, prepared: Array, y: Any) -> None:
+        if len(prepared) > N_LEARNED:  # a draw, since a stride could follow the order of classes
+            prepared = prepared[np.random.default_rng(0).permutation(len(prepared))[:N_LEARNED]]
+        power = np.einsum("nbck,nbck->n", prepared, prepared)
+        if power.max() > LOUDEST * np.median(
+            power
+        ):  # artefacts would be the directions that vary most
+            prepared = prepared[power <= LOUDEST * np.median(power)]
         values, vectors = np.linalg.eigh(_reference(prepared))
         kept = slice(-self.n_components, None)
         self.filters_ = (vectors[..., kept] / np.sqrt(values[:, None, kept])).mT
+        flat = self._flatten(prepared).swapaxes(0, 1)
+        flat -= flat.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(flat.mT @ flat / len(prepared))
+        kept = slice(-N_DIRECTIONS, None)
+        self.directions_ = vectors[..., kept] * np.sqrt(np.maximum(values[:, None, kept], 0))
 
     def _relearn(self, prepared: Array) -> None:
         # New principal components would not line up with the old ones: only whiten again.
@@ -98,11 +118,20 @@ class CrossSpectrum(Feature):
         self.filters_ = inverse_root(reference) @ self.filters_
 
     def _extract(self, prepared: Array) -> Array:
+        features = self._flatten(prepared).swapaxes(0, 1) @ self.directions_
+        return features.swapaxes(0, 1).reshape(len(prepared), -1)
+
+    def _flatten(self, prepared: Array) -> Array:
+        """Return the covariances as vectors, shape (trials, bands, entries)."""
+        rows, columns, _ = upper_triangle(self.filters_.shape[1])
+
         def flatten(trials: slice) -> Array:
             sources = self.filters_ @ prepared[trials]
             # A narrow band has so few coefficients that its covariance needs heavy loading.
             vectors = log_cholesky(load_diagonal(sources @ sources.mT, 0.5))
-            return vectors.reshape(len(vectors), -1)
+            # A line stands out from the other bands. What they all share is mostly drift.
+            gain = vectors[..., rows == columns].mean(axis=(1, 2), keepdims=True)
+            return vectors - gain * (rows == columns) * (vectors.shape[1] > 1)
 
         return map_chunks(flatten, len(prepared), prepared[0].size)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 from scipy.ndimage import uniform_filter1d
 
 from .._checks.options import check_count, check_range
@@ -28,11 +29,11 @@ def level_bursts(samples: Array, width: int) -> Array:
     This is one step toward Tyler's scatter estimator: a blink or a spindle no longer dominates
     the trial's covariance.
     """
-    root = np.linalg.cholesky(load_diagonal(second_moments(samples), 0.02))
-    white = np.linalg.inv(root) @ samples
+    roots = np.linalg.cholesky(load_diagonal(second_moments(samples), 0.02))
+    white = np.array([dtrtri(root.T)[0].T for root in roots]) @ samples
     envelope = uniform_filter1d(np.einsum("nct,nct->nt", white, white), max(1, width))
     mean = envelope.mean(axis=1, keepdims=True) + FLOOR
-    return samples / np.sqrt(np.maximum(envelope / mean, 1e-3))[:, None]
+    return samples * (np.maximum(envelope / mean, 1e-3) ** -0.5)[:, None]
 
 
 def embed_delays(samples: Array, n_copies: int) -> Array:
