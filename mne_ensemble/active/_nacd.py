@@ -67,11 +67,11 @@ class DiverseNACD(Estimator):
 
     Parameters
     ----------
-    shortlist : int, default=4
+    shortlist : int, default=10
         The length of the shortlist, in batches.
     """
 
-    def __init__(self, shortlist: int = 4) -> None:
+    def __init__(self, shortlist: int = 10) -> None:
         self.shortlist = shortlist
 
     def select(self, pool: Pool, batch_size: int) -> Array:
@@ -80,7 +80,8 @@ class DiverseNACD(Estimator):
         candidates = NACD().select(pool, self.shortlist * batch_size)
         top = np.sort(pool.scores[candidates], axis=1)
         lead = top[:, -1] - top[:, -2]
-        uncertainty = 1 / (1 + lead / (np.median(lead) + 1e-12))
+        # Cubed, so that distance decides only among candidates that are about equally uncertain.
+        uncertainty = (1 + lead / (np.median(lead) + 1e-12)) ** -3
         features = pool.features[candidates] / (pool.features.std(axis=0) + 1e-12)
 
         chosen = [int(uncertainty.argmax())]
