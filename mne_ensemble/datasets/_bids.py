@@ -97,6 +97,11 @@ class BIDSFolder(OfflineDataset):
         names = events["name"].map(event_key).map(self._classes)
         if names.isna().all():
             return None
+        if events["onset"][names.notna()].max() > raw.times[-1]:
+            raise ValueError(
+                f"{path.fpath} ends after {raw.times[-1]:.1f} s, before its last event. It is cut "
+                "short, or its events file belongs to another recording."
+            )
         names = names.fillna(events["name"].where(events["name"].str.lower().str.startswith("bad")))
         kept = events[names.notna()]
         annotations = mne.Annotations(

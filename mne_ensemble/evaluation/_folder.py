@@ -38,7 +38,6 @@ def read_results(folder: Any) -> StudyResult:
             dtype=dict.fromkeys(text_columns, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
         tables[name] = table.assign(**{c: table[c].str.removeprefix("'") for c in text_columns})
     return StudyResult(

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 
 from .._checks.threads import single_threaded_blas
 from ._folder import ResultFolder, as_records
@@ -109,7 +109,8 @@ def _map(function: Callable[..., Any], jobs: list[Any], n_jobs: int | None) -> I
 
 def _guarded(function: Callable[..., Any], subject: Any, *args: Any) -> tuple[Any, Any]:
     try:
-        with single_threaded_blas():
+        # Dask would otherwise send the folds inside a subject to other workers in turn.
+        with single_threaded_blas(), parallel_config(backend="sequential"):
             return subject, function(subject, *args)
     except Exception as error:
         if type(error).__module__ == "builtins":
