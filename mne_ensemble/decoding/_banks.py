@@ -98,8 +98,9 @@ def _waveform_members(duration: float) -> list[Member]:
         stop = min(stop, duration)
         width = min(max(0.04, 0.45 / high, (stop - start) / 25), duration / 4)
         feature = {"name": "means", "width": width, "whiten": True, "normalize": True}
+        window = None if (start, stop) == (0, duration) else (start, stop)
         # From 0.1 Hz: that removes each trial's offset and nothing else.
-        return Member((0.1, high), (start, stop), feature, "ridge", name=name, prior=odds)
+        return Member((0.1, high), window, feature, "ridge", name=name, prior=odds)
 
     members = [means("waveform", 12, 0, duration)]
     if duration >= 0.3:

@@ -35,6 +35,17 @@ def queries_needed(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject").astype(float)
 
 
+def score_name(kind: str, results: pd.DataFrame) -> str:
+    """Say what the ``score`` column measures."""
+    if kind != "evaluate":
+        return "Weighted accuracy" if kind == "abstention" else "Balanced accuracy"
+    metrics = {"score_roc_auc": "ROC AUC", "score_accuracy": "Accuracy"}
+    named = (
+        name for c, name in metrics.items() if c in results and results[c].equals(results["score"])
+    )
+    return next(named, "Score")
+
+
 def summarize(kind: str, tables: Tables) -> Tables:
     """Return a study's tables by title."""
     summarizers = {
@@ -53,8 +64,7 @@ def _with_mean(table: pd.DataFrame) -> pd.DataFrame:
 
 def _evaluation(tables: Tables) -> Tables:
     results = tables["results"]
-    metrics = {"score_roc_auc": "ROC AUC", "score_accuracy": "Accuracy"}
-    title = next((name for column, name in metrics.items() if column in results), "Score")
+    title = score_name("evaluate", results)
     scores = subject_scores(results)
     overall = pd.DataFrame({title: scores.mean(), "SD over subjects": scores.std()})
     others = {

@@ -3,7 +3,6 @@
 import html
 import json
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from matplotlib.figure import Figure
 
 from ..evaluation import StudyResult
 from ..evaluation._folder import write_atomically
+from ..evaluation._summaries import score_name
 from ._axes import literal
 from ._member_plots import plot_diversity, plot_importances, plot_interactions, plot_weights
 from ._score_plots import (
@@ -51,12 +51,14 @@ def write_report(result: StudyResult, path: Any) -> None:
             draw(ax=figure.subplots())
             figure.suptitle(literal(title + note), fontsize="medium")
             report.add_figure(figure, title.partition(":")[0], tags="plots")
-        if len(result.results["subject"].unique()) > 1 and result.kind in ("evaluate", "combiners"):
-            report.add_figure(_moabb_score_plot(result, note), "Spread of the scores", tags="plots")
+        if result.kind == "evaluate" and result.results["pipeline"].nunique() > 1:
+            report.add_figure(
+                _moabb_paired_plot(result, note), "Against the best rival", tags="plots"
+            )
         tables = "".join(
             f"<h5>{html.escape(title + note)}</h5>"
             + format_table(table).to_html(
-                index=False, border=0, justify="left", classes="table table-sm table-striped w-auto"
+                index=False, border=0, justify="left", classes="table table-striped w-auto"
             )
             for title, table in result.summary().items()
         )
@@ -73,7 +75,11 @@ def _plots(result: StudyResult) -> Iterator[Plot]:
     if result.kind in ("transfer", "active"):
         yield "Learning curves", 4.5, partial(plot_learning_curves, results)
     else:
-        yield "Scores by subject", 4, partial(plot_scores, _leading(results))
+        yield (
+            f"Scores by subject: {score_name(result.kind, results)}",
+            4,
+            partial(plot_scores, _leading(results)),
+        )
     n_pipelines = results["pipeline"].nunique()
     if results["subject"].nunique() > 1 and n_pipelines > 1:
         yield "Ranks", 1.9 + 0.14 * n_pipelines, partial(plot_critical_difference, results)
@@ -90,11 +96,13 @@ def _plots(result: StudyResult) -> Iterator[Plot]:
         "diversity": ("Diversity of the members", 6.5, plot_diversity),
         "risk_coverage": ("Risk against coverage", 4, plot_risk_coverage),
         "importances": ("Shapley values", 4, plot_importances),
-        "interactions": ("Interactions", 5, plot_interactions),
     }
     for table, (title, height, plot) in others.items():
         if table in tables:
             yield title, height, partial(plot, tables[table])
+    if "interactions" in tables:
+        for label, rows in tables["interactions"].groupby("label"):
+            yield f"Interactions: {label}", 4.5, partial(plot_interactions, rows)
 
 
 def _leading(results: Any) -> Any:
@@ -107,17 +115,18 @@ def _leading(results: Any) -> Any:
     return results[results["pipeline"].isin(kept)]
 
 
-def _moabb_score_plot(result: StudyResult, note: str) -> Any:
-    """Draw MOABB's own score plot. Its module restyles matplotlib when it is imported."""
+def _moabb_paired_plot(result: StudyResult, note: str) -> Any:
+    """Draw MOABB's plot of the first pipeline against its best rival, subject by subject."""
     import matplotlib.pyplot as plt
 
-    results = _leading(result.results)
-    with matplotlib.rc_context({"interactive": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The palette list has more values")
-        from moabb.analysis.plotting import score_plot
+    results = result.results.assign(pipeline=result.results["pipeline"].map(literal))
+    means = results.groupby("pipeline", sort=False)["score"].mean()
+    # That module restyles matplotlib when it is imported.
+    with matplotlib.rc_context({"interactive": False}):
+        from moabb.analysis.plotting import paired_plot
 
-        named = results.assign(pipeline=results["pipeline"].map(literal))
-        figure, _ = score_plot(named, orientation="horizontal")
-        figure.suptitle(note.strip(), fontsize="medium")
+        figure = paired_plot(results, means.iloc[1:].idxmax(), means.index[0])
+        figure.text(0.98, 0.98, note.strip(), ha="right", va="top")
+        figure.set_dpi(70)
     plt.close(figure)
     return figure

@@ -100,7 +100,8 @@ def plot_interactions(interactions: pd.DataFrame, ax: Any = None) -> Any:
     Parameters
     ----------
     interactions : DataFrame
-        The abstention study's ``interactions`` table, or a Choquet combiner's ``interactions()``.
+        One class's rows of the abstention study's ``interactions`` table, or a Choquet
+        combiner's ``interactions(label)``.
     ax : matplotlib Axes, default=None
         Where to draw. By default in a new figure.
 
@@ -110,6 +111,10 @@ def plot_interactions(interactions: pd.DataFrame, ax: Any = None) -> Any:
         The plot.
     """
     if "interaction" in interactions:
+        if interactions["label"].nunique() > 1:
+            raise ValueError(
+                "Select one label: two classes' indices have opposite signs, and cancel."
+            )
         interactions = _symmetric(interactions, "interaction")
     ax = get_axes(ax, 5)
     heatmap(ax, interactions, "Interaction index", signed=True)

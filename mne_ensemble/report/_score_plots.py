@@ -122,7 +122,12 @@ def plot_learning_curves(results: pd.DataFrame, ax: Any = None) -> Any:
         error = (repeats.sem(axis=1) * stats.t.ppf(0.975, max(1, repeats.shape[1] - 1))).fillna(0)
         ax.plot(mean, label=literal(name), ms=3, markevery=1 + len(mean) // 25, **look)
         ax.fill_between(
-            mean.index, mean - error, mean + error, color=look["color"], alpha=0.12, lw=0
+            mean.index,
+            (mean - error).clip(0),
+            (mean + error).clip(upper=100),
+            color=look["color"],
+            alpha=0.12,
+            lw=0,
         )
     ax.set(xlabel="Labelled trials", ylabel="Balanced accuracy, %")
     ax.grid(color="0.92")

@@ -21,4 +21,4 @@ def format_table(table: pd.DataFrame) -> pd.DataFrame:
         )
         return column.map(lambda value: "-" if pd.isna(value) else f"{value:.{digits}f}")
 
-    return table.rename(columns=str).reset_index().apply(as_text)
+    return table.rename(columns=str).rename_axis(columns=None).reset_index().apply(as_text)

@@ -13,11 +13,13 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from mne_ensemble import EnsembleClassifier
+from mne_ensemble import EnsembleClassifier, create
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball
 from mne_ensemble.evaluation import calibration_error
 from mne_ensemble.evaluation._loading import WIDE_BAND, load_subject, make_paradigm
 from mne_ensemble.evaluation._pipelines import stock_pipelines
+
+NO_WAVEFORM = "ensemble without waveform members"
 
 
 class AugmentedTangentSVM(ClassifierMixin, BaseEstimator):
@@ -76,6 +78,10 @@ def score_subject(name, dataset, subject):
     if dataset.paradigm == "imagery" and not dataset.simulated:
         rivals["ACM+TS+SVM"] = AugmentedTangentSVM()
     entries = [("ensemble", EnsembleClassifier(sfreq=wide.sfreq), wide.X)]
+    if dataset.paradigm == "imagery":  # the waveform members can also read eye movements
+        bank = create("bank", "default", shape=wide.X.shape[1:], sfreq=wide.sfreq)
+        rhythms = [member for member in bank if not member.name.startswith("waveform")]
+        entries.append((NO_WAVEFORM, EnsembleClassifier(rhythms, sfreq=wide.sfreq), wide.X))
     entries += [(label, model, own.X) for label, model in rivals.items()]
     if stock.bands is None:  # the SSVEP pipeline is its narrow bands
         entries += [(f"{label}, wide", model, wide.X) for label, model in rivals.items()]
@@ -110,7 +116,7 @@ def main():
     table = []
     for key, rows in scores.groupby(["data", "protocol"], sort=False):
         subjects = rows.pivot_table("score", "subject", "pipeline")
-        best = subjects.drop(columns="ensemble").mean().idxmax()
+        best = subjects.drop(columns=["ensemble", NO_WAVEFORM], errors="ignore").mean().idxmax()
         lead = subjects["ensemble"] - subjects[best]
         y, proba = map(np.concatenate, zip(*(o[2:] for o in outcomes if o[:2] == key), strict=True))
         table.append(
