@@ -26,14 +26,17 @@ class Predictions:
         Whether the members gave labels rather than scores.
     """
 
-    def __init__(self, values: Array, classes: Array) -> None:
+    def __init__(self, values: Array, classes: Array, logits: Any = False) -> None:
         self._values = values
+        self._logits = logits
         self.classes = classes
         self.hard = values.ndim == 2
         self.shape = (len(values), values.shape[1], len(classes))
 
     @classmethod
-    def read(cls, votes: Any, classes: Any = None, *, labels: Any = None) -> Self:
+    def read(
+        cls, votes: Any, classes: Any = None, *, labels: Any = None, logits: Any = False
+    ) -> Self:
         """Check and convert votes or scores.
 
         Parameters
@@ -45,6 +48,8 @@ class Predictions:
             The labels, in the order of the score array's last axis.
         labels : array-like, shape (n_trials,), default=None
             True labels, to name the classes when ``classes`` is not given.
+        logits : bool or array-like of bool, shape (n_members,), default=False
+            Which members are known to give logits, whatever these look like.
 
         Returns
         -------
@@ -60,8 +65,9 @@ class Predictions:
                 f"(trials, members, classes), but got shape {values.shape}."
             )
         known = None if classes is None else np.asarray(classes)
-        reader = _read_votes if values.ndim == 2 else _read_scores
-        return cls(*reader(values, known, labels))
+        if values.ndim == 2:
+            return cls(*_read_votes(values, known, labels))
+        return cls(*_read_scores(values, known, labels, logits))
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -159,16 +165,17 @@ def _read_votes(values: Array, classes: Array | None, labels: Any) -> tuple[Arra
             "A 2-D input holds the members' labels, but these are continuous values. "
             "Give scores the shape (trials, members, classes)."
         )
-    if not seen:
+    if not seen and classes is None:
         raise ValueError("Every vote is missing.")
     if len({isinstance(vote, str) for vote in seen}) > 1:
         raise ValueError("The votes mix text and numbers. Give all labels one type.")
     if classes is None:
         classes = np.unique(seen if values.dtype == object else found)
         if labels is not None:
-            if not set(seen) & set(np.unique(labels).tolist()):
-                raise ValueError(f"The votes {seen} share no label with y.")
-            extra = [vote for vote in seen if vote not in set(np.unique(labels).tolist())]
+            true = np.unique(labels).tolist()
+            extra = [vote for vote in seen if vote not in true]
+            if extra and not set(true) <= set(seen):
+                raise ValueError(f"The votes {seen} and y, {true}, do not use the same labels.")
             classes = np.union1d(labels, extra) if extra else np.unique(labels)
     index = {label: code for code, label in enumerate(classes.tolist())}
     unknown = [vote for vote in seen if vote not in index]
@@ -181,7 +188,9 @@ def _read_votes(values: Array, classes: Array | None, labels: Any) -> tuple[Arra
     return lookup.take(codes).reshape(values.shape), classes
 
 
-def _read_scores(values: Array, classes: Array | None, labels: Any) -> tuple[Array, Array]:
+def _read_scores(
+    values: Array, classes: Array | None, labels: Any, known: Any
+) -> tuple[Array, Array, Array]:
     scores = np.array(values, dtype=float)
     if classes is None:
         classes = np.arange(scores.shape[2]) if labels is None else np.unique(labels)
@@ -197,6 +206,8 @@ def _read_scores(values: Array, classes: Array | None, labels: Any) -> tuple[Arr
     scores[missing] = 1 / len(classes)
     # The tolerance lets probabilities through that were rounded for a table.
     logits = ((scores < 0).any(axis=2) | (abs(scores.sum(axis=2) - 1) > 0.03)).any(axis=0)
+    if np.shape(known) in ((), logits.shape):
+        logits |= known
     scores[:, logits] = softmax(scores[:, logits])
     scores[missing] = 0
-    return scores, classes
+    return scores, classes, logits

@@ -3,10 +3,13 @@
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._checks.predictions import Predictions
 from .._checks.types import Array
 from .._host.estimator import Estimator
+
+MIN_OVERLAP = 30  # trials on which two members must both vote, and agree, to be copies
 
 
 class Roster:
@@ -21,19 +24,22 @@ class Roster:
         One member for each distinct, varying column of votes. If no column varies, all members.
     shares : ndarray, shape (n_members,)
         One over the number of a member's copies, or zero if it is constant.
+    revealing : bool
+        Whether there are three of them, and their votes depend on each other. The class is what
+        makes them do so: on trials of one class they do not, and any estimate would be noise.
     """
 
     def __init__(self, predictions: Predictions) -> None:
-        agreements = np.einsum("ijkk->ij", predictions.joint_counts)
-        n_votes = np.diag(agreements)
-        self._named = np.einsum("iikk->ik", predictions.joint_counts) > 0
-        varies = self._named.sum(axis=1) > 1
-        original = ((agreements == n_votes) & (agreements == n_votes[:, None])).argmax(axis=1)
+        counts = predictions.joint_counts
+        varies = np.count_nonzero(np.einsum("iikk->ik", counts), axis=1) > 1
+        original = _originals(counts, varies)
         if not varies.any():
-            varies, original = ~varies, np.arange(len(varies))
+            varies = ~varies
         self.distinct, self._source = np.unique(original[varies], return_inverse=True)
         self._varies = varies
         self.shares = np.where(varies, 1 / np.bincount(original)[original], 0)
+        first, second = (self.distinct[side] for side in np.triu_indices(len(self.distinct), 1))
+        self.revealing = len(self.distinct) >= 3 and _are_dependent(counts[first, second])
 
     def spread(self, values: Array, constant: float) -> Array:
         """Give every member the value of the one that stood for it."""
@@ -45,10 +51,29 @@ class Roster:
         """Divide each distinct member's weights among its copies."""
         return (self.spread(weights, 0.0).T * self.shares).T
 
-    def admit(self, predictions: Predictions) -> None:
-        """Give a vote to members that were constant until these trials."""
-        self._named |= predictions.one_hot.any(axis=0)
-        self.shares[(self.shares == 0) & (self._named.sum(axis=1) > 1)] = 1
+
+def _originals(counts: Array, varies: Array) -> Array:
+    """Return, for each member, the one with most votes that never differs from it."""
+    shared, agreements = counts.sum(axis=(2, 3)), np.einsum("ijkk->ij", counts)
+    n_votes = np.diag(shared)
+    # With missing votes, a few trials in common are no proof.
+    enough = (shared == np.maximum.outer(n_votes, n_votes)) | (shared >= MIN_OVERLAP)
+    same = (agreements == shared) & enough & np.outer(varies, varies)
+    original = np.where(same | np.eye(len(same), dtype=bool), n_votes, -1).argmax(axis=1)
+    while (original != original[original]).any():
+        original = original[original]
+    return original
+
+
+def _are_dependent(tables: Array) -> bool:
+    """Run one chi-squared test on the contingency tables of all pairs."""
+    rows, columns = tables.sum(axis=2), tables.sum(axis=1)
+    expected = rows[:, :, None] * columns[:, None] / np.maximum(rows.sum(axis=1), 1)[:, None, None]
+    statistic = ((tables - expected) ** 2 / np.where(expected > 0, expected, 1)).sum()
+    freedom = np.prod(
+        [np.maximum(np.count_nonzero(m, axis=1) - 1, 0) for m in (rows, columns)], axis=0
+    )
+    return bool(freedom.any() and chdtrc(freedom.sum(), statistic) < 0.001)
 
 
 class BaseAccuracy(Estimator):

@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks.labels import check_labels, encode_labels, stratified_folds
 from .._checks.options import check_range
+from .._checks.predictions import Predictions
 from .._checks.scores import LogitClassifierMixin, softmax
 from .._checks.types import Array, Folds
 from .._host.estimator import Estimator
@@ -28,7 +29,8 @@ def best_threshold(probabilities: Array, codes: Array, abstention_cost: float) -
     wrong = probabilities.argmax(axis=1) != codes
     # The change in total cost from abstaining on every level up to each one.
     change = np.cumsum(np.bincount(level, abstention_cost - wrong))[levels < 1]
-    if not len(change) or change.min() > -1e-9:
+    # A threshold of zero already abstains on exact ties.
+    if not len(change) or change.min() > (change[0] if levels[0] == 0 else 0) - 1e-9:
         return 0.0
     last = int(change.round(9).argmin())
     return float(levels[last] + np.append(levels, 1.0)[last + 1]) / 2
@@ -105,7 +107,9 @@ class AbstainingCombiner(LogitClassifierMixin, Estimator):
         self.classes_, codes = encode_labels(y)
         context = {"classes": self.classes_, "member_names": member_names}
         self.combiner_ = fit_combiner(self.combiner, X, y, **context)
-        logits = held_out_logits(self.combiner, np.asanyarray(X), y, folds, **context)
+        scores = Predictions.read(X, self.classes_).probabilities
+        scores = np.where(scores.any(axis=2, keepdims=True), scores, np.nan)
+        logits = held_out_logits(self.combiner, scores, y, folds, **context)
         self.threshold_ = best_threshold(softmax(logits), codes, self.abstention_cost)
         return self
 

@@ -97,10 +97,10 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
             encode_labels(labels)
         predictions = Predictions.read(X, classes, labels=labels)
         n_members = predictions.shape[1]
-        self.classes_ = predictions.classes
+        self.classes_, self._logit_members = predictions.classes, predictions._logits
         self._columns = list(map(str, X.columns)) if hasattr(X, "columns") else None
         names = self._columns if member_names is None else member_names
-        self.member_names_ = [str(name) for name in names or range(n_members)]
+        self.member_names_ = [str(name) for name in (range(n_members) if names is None else names)]
         priors = np.ones(n_members) if member_priors is None else member_priors
         self.member_priors_ = np.asarray(priors, dtype=float)
         if not len(self.member_names_) == len(self.member_priors_) == n_members:
@@ -126,7 +126,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
                 )
             if columns != self._columns:
                 X = X.iloc[:, [columns.index(name) for name in self._columns]]
-        predictions = Predictions.read(X, self.classes_)
+        predictions = Predictions.read(X, self.classes_, logits=self._logit_members)
         if predictions.shape[1] != len(self.member_names_):
             raise ValueError(
                 f"There are {predictions.shape[1]} members, but in fit there were "

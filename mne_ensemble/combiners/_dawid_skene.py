@@ -7,9 +7,10 @@ from .._checks.predictions import Predictions
 from .._checks.scores import softmax
 from .._checks.types import Array
 from ..accuracy._base import Roster
-from ._base import BaseCombiner, apply_tables, table_logits, weighted_sum
+from ._base import apply_tables, table_logits, weighted_sum
 from ._bayes import log_confusions, table_weights
-from ._likelihood import most_beat_chance
+from ._likelihood import majority_tables, most_beat_chance
+from ._unsupervised import UnsupervisedCombiner
 
 
 def soft_em(predictions: Predictions, max_iter: int, tol: float) -> tuple[Array, Array]:
@@ -29,11 +30,12 @@ def soft_em(predictions: Predictions, max_iter: int, tol: float) -> tuple[Array,
     return tables, priors
 
 
-class DawidSkene(BaseCombiner):
+class DawidSkene(UnsupervisedCombiner):
     """Confusion matrices by soft EM, without labels (``"dawid-skene"``).
 
     After Dawid and Skene (1979). Constant members are ignored and identical ones share one vote.
-    With fewer than three distinct members the result is their majority vote.
+    With fewer than three distinct members, or votes that look independent, the result is the
+    majority vote.
 
     Parameters
     ----------
@@ -70,22 +72,15 @@ class DawidSkene(BaseCombiner):
         self.tol = tol
         self.min_batch = min_batch
 
-    @property
-    def supervised(self) -> bool:
-        """Whether ``fit`` needs labels."""
-        return False
-
-    def learn(self, predictions: Predictions, y: Array) -> None:
-        """Estimate the confusion matrices."""
+    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
         check_choice("priors", self.priors, ["balanced", "estimated"])
         check_count("max_iter", self.max_iter)
         check_range("tol", self.tol, 0)
-        roster = Roster(predictions)
         distinct = predictions.take(members=roster.distinct)
         _, n_members, n_classes = distinct.shape
         tables, self.priors_ = soft_em(distinct, self.max_iter, self.tol)
-        if n_members < 3 or not most_beat_chance(tables):
-            tables = np.tile(np.eye(n_classes), (n_members, 1, 1))
+        if not roster.revealing or not most_beat_chance(tables):
+            tables = majority_tables(n_members, n_classes)
             self.priors_ = np.full(n_classes, 1 / n_classes)
         self.tables_ = roster.share(tables)
         self.weights_ = table_weights(self.tables_)

@@ -1,26 +1,29 @@
 """ARIMLE and its family: the likelihood of the votes, under accuracies estimated without labels."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from sklearn.utils.metaestimators import available_if
 
 from .._checks.options import check_count
 from .._checks.predictions import Predictions
 from .._checks.types import Array
 from .._host.registry import create
 from ..accuracy._base import BaseAccuracy, Roster
-from ._base import BaseCombiner, apply_tables, table_logits, tie_breaker
+from ._base import apply_tables, table_logits, tie_breaker
 from ._bayes import log_confusions, table_weights
 from ._logits import centred_logits, probability_floor
-
-WARM_UP = 200  # trials of a stream that are kept, and refitted from scratch
+from ._unsupervised import UnsupervisedCombiner
 
 
 def most_beat_chance(tables: Array) -> bool:
     """Tell the right solution from its mirror image, in which the classes are swapped."""
     weights = table_weights(tables)
     return bool(np.sign(weights).sum() + 1e-6 * weights.sum() > 0)
+
+
+def majority_tables(n_members: int, n_classes: int) -> Array:
+    """Return tables under which every vote counts the same."""
+    return np.tile(np.eye(n_classes), (n_members, 1, 1))
 
 
 def hard_em(patterns: Predictions, repeats: Array, labels: Array, max_iter: int) -> Array:
@@ -57,7 +60,7 @@ def initial_tables(estimator: Any, n_members: int, n_classes: int) -> Array:
     return 2 * ((n_classes * accuracy - 1) / (n_classes - 1))[:, None, None] * np.eye(n_classes)
 
 
-class LikelihoodCombiner(BaseCombiner):
+class LikelihoodCombiner(UnsupervisedCombiner):
     """Combine without labels: estimate each member's accuracy, and refine by EM.
 
     With the agreement rate this is ``"arimle"`` (Wu et al. 2016), here for any number of classes.
@@ -65,8 +68,9 @@ class LikelihoodCombiner(BaseCombiner):
     imbalance estimator and ``"lsml"`` the latent one; those four are for two classes only.
 
     Most members must beat chance; the others are inverted. Constant members are ignored, and
-    identical ones share one vote. With fewer than three distinct members nothing can be
-    estimated, and the result is their majority vote.
+    identical ones share one vote. Nothing can be estimated from fewer than three distinct members,
+    or from votes that look independent, as they do when all trials are of one class. The result
+    is then the majority vote.
 
     Parameters
     ----------
@@ -111,19 +115,14 @@ class LikelihoodCombiner(BaseCombiner):
         self.max_iter = max_iter
         self.min_batch = min_batch
 
-    @property
-    def supervised(self) -> bool:
-        """Whether ``fit`` needs labels."""
-        return False
-
-    def learn(self, predictions: Predictions, y: Array) -> None:
-        """Estimate the members' accuracies from their votes."""
+    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
         check_count("max_iter", self.max_iter)
-        self._roster = Roster(predictions)
-        distinct = predictions.take(members=self._roster.distinct)
+        self._distinct = roster.distinct
+        distinct = predictions.take(members=roster.distinct)
         _, n_members, n_classes = distinct.shape
         estimator = create("accuracy", self.accuracy)
-        if isinstance(estimator, BaseAccuracy):
+        ours = isinstance(estimator, BaseAccuracy)
+        if ours:
             estimator.fit(distinct)
         elif n_members < 3:
             estimator = create("accuracy", "agreement").fit(distinct)
@@ -131,25 +130,27 @@ class LikelihoodCombiner(BaseCombiner):
             votes = distinct.votes.astype(int)
             estimator.fit(votes if distinct.present.all() else np.where(votes < 0, np.nan, votes))
         tables = initial_tables(estimator, n_members, n_classes)
-        self.accuracy_ = self._roster.spread(np.asarray(estimator.accuracy_), 1 / n_classes)
         self._model = estimator if hasattr(estimator, "_log_likelihood") else None
-        self._store(self._roster.share(tables))
+        if ours and not roster.revealing:
+            tables, self._model = majority_tables(n_members, n_classes), None
+        self.accuracy_ = roster.spread(np.asarray(estimator.accuracy_), 1 / n_classes)
+        self.tables_ = roster.share(tables)
 
-        self._counts: Array | None = None
-        if self.em and n_members >= 3:
+        if self.em and roster.revealing:
             patterns, repeats = predictions.patterns()
             labels = self._vote_logits(patterns).argmax(axis=1)
-            counts = hard_em(
-                patterns.take(members=self._roster.distinct), repeats, labels, self.max_iter
-            )
-            if most_beat_chance(log_confusions(counts)):
-                self._count(self._roster.spread(counts, 0.0))
+            patterns = patterns.take(members=roster.distinct)
+            tables = log_confusions(hard_em(patterns, repeats, labels, self.max_iter))
+            if most_beat_chance(tables):
+                accuracy = np.einsum("mkk->m", np.exp(tables)) / n_classes
+                self.accuracy_ = roster.spread(accuracy, 1 / n_classes)
+                self.tables_, self._model = roster.share(tables), None
+        self.weights_ = table_weights(self.tables_)
         if self.soft:
             self._floor = probability_floor(predictions)
             power = (centred_logits(predictions, self._floor) ** 2).sum(axis=(0, 2))
             votes_power = predictions.present.sum(axis=0) * (1 - 1 / n_classes)
             self._scale = np.sqrt(votes_power / np.maximum(power, 1e-24))
-        self._kept = predictions.probabilities if len(predictions) < WARM_UP else None
 
     def combine(self, predictions: Predictions) -> Array:
         """Return log-likelihoods, shape (n_trials, n_classes)."""
@@ -160,54 +161,11 @@ class LikelihoodCombiner(BaseCombiner):
         scores += predictions.present[:, :, None] / predictions.shape[2]
         return apply_tables(scores, self.tables_)
 
-    @available_if(lambda self: self.em)
-    def partial_fit(self, X: Any, y: Any = None, classes: Any = None) -> Self:
-        """Learn from the next trials of a stream, at a cost that does not grow with it.
-
-        The first 200 trials are kept and refitted. After them, each trial is labelled by the
-        current model and added to the confusion counts (incremental EM).
-
-        Parameters
-        ----------
-        X : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
-            The members' labels or scores.
-        y : None
-            Ignored.
-        classes : array-like, shape (n_classes,), default=None
-            All labels. Give them in the first call, unless its votes show every class.
-
-        Returns
-        -------
-        self : object
-            The updated combiner.
-        """
-        if not hasattr(self, "tables_"):
-            if Predictions.read(X, classes).shape[2] < 2:
-                raise ValueError("The first votes show one class. Name them all with classes=.")
-            return self.fit(X, classes=classes)
-        predictions = self._read(X)
-        if self._kept is not None:
-            seen = np.concatenate([self._kept, predictions.probabilities])
-            self.learn(Predictions(seen, self.classes_), np.empty(0))
-        elif self._counts is not None:
-            labels = self._vote_logits(predictions).argmax(axis=1)
-            self._roster.admit(predictions)
-            self._count(self._counts + predictions.confusion_counts(labels))
-        else:  # Nothing could be estimated so far. Collect a new warm-up.
-            self._kept = predictions.probabilities
-        return self
-
-    def _count(self, counts: Array) -> None:
-        self._counts, self._model = counts, None
-        tables = log_confusions(counts)
-        self.accuracy_ = np.einsum("mkk->m", np.exp(tables)) / tables.shape[1]
-        self._store(tables * self._roster.shares[:, None, None])
-
-    def _store(self, tables: Array) -> None:
-        self.tables_, self.weights_ = tables, table_weights(tables)
+    def _remembered(self, predictions: Predictions) -> Array:
+        return predictions.probabilities if self.soft else predictions.votes
 
     def _vote_logits(self, predictions: Predictions) -> Array:
         if self._model is None:
             return table_logits(predictions, self.tables_)
-        distinct = predictions.take(members=self._roster.distinct)
+        distinct = predictions.take(members=self._distinct)
         return self._model._log_likelihood(distinct) + tie_breaker(predictions)

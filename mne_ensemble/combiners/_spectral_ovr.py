@@ -7,7 +7,8 @@ from .._checks.scores import safe_log
 from .._checks.types import Array
 from ..accuracy._base import Roster
 from ..accuracy._rank_one import majority_sign, vote_moments
-from ._base import BaseCombiner, tie_breaker, weighted_sum
+from ._base import tie_breaker, weighted_sum
+from ._unsupervised import UnsupervisedCombiner
 
 
 def one_vs_rest_weights(predictions: Predictions) -> Array:
@@ -21,7 +22,7 @@ def one_vs_rest_weights(predictions: Predictions) -> Array:
     return np.mean(vectors, axis=0) if vectors else np.ones(predictions.shape[1])
 
 
-class SpectralOneVsRest(BaseCombiner):
+class SpectralOneVsRest(UnsupervisedCombiner):
     """A mean weighted without labels, for any number of classes (``"sml-ovr"``).
 
     After Li, Wu et al. (2026). A member that goes against the majority gets no weight, where
@@ -44,17 +45,10 @@ class SpectralOneVsRest(BaseCombiner):
         self.soft = soft
         self.min_batch = min_batch
 
-    @property
-    def supervised(self) -> bool:
-        """Whether ``fit`` needs labels."""
-        return False
-
-    def learn(self, predictions: Predictions, y: Array) -> None:
-        """Weigh the members."""
-        roster = Roster(predictions)
+    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
         distinct = predictions.take(members=roster.distinct)
         n_members = distinct.shape[1]
-        weights = one_vs_rest_weights(distinct) if n_members >= 3 else np.ones(n_members)
+        weights = one_vs_rest_weights(distinct) if roster.revealing else np.ones(n_members)
         self.weights_ = roster.share(weights / weights.sum())
 
     def combine(self, predictions: Predictions) -> Array:

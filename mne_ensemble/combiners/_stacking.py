@@ -8,7 +8,7 @@ from .._checks.predictions import Predictions
 from .._checks.scores import class_probabilities, safe_log
 from .._checks.types import Array
 from .._host.registry import create
-from ._base import BaseCombiner
+from ._base import BaseCombiner, tie_breaker
 
 
 class Stacking(BaseCombiner):
@@ -51,7 +51,8 @@ class Stacking(BaseCombiner):
     def combine(self, predictions: Predictions) -> Array:
         """Return its log-probabilities, shape (n_trials, n_classes)."""
         table = self._table(predictions)
-        return safe_log(class_probabilities(self.classifier_, table, self.classes_))
+        logits = safe_log(class_probabilities(self.classifier_, table, self.classes_))
+        return logits + tie_breaker(predictions)
 
     def _table(self, predictions: Predictions) -> Array:
         votes = predictions.probabilities if self.soft else predictions.one_hot

@@ -115,7 +115,9 @@ class WeightedVote(BaseCombiner):
     def combine(self, predictions: Predictions) -> Array:
         """Return calibrated logits, or without labels the logarithm of the share of the vote."""
         if self.supervised:
-            return self.slope_ * (self._support(predictions) + self.log_priors_)
+            # Log-odds weights are on the prior's scale (eq. 2.3.1). Others only once calibrated.
+            scale = self.slope_ if self.weighting == "log-odds" else 1.0
+            return self.slope_ * self._support(predictions) + scale * self.log_priors_
         return safe_log(self._support(predictions))
 
     def _supervised_weights(self, confusions: Array, weights: Array, n_trials: int) -> Array:

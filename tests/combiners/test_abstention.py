@@ -54,3 +54,8 @@ def test_eq_9_and_the_risk_coverage_curve():
     probabilities = [[0.9, 0.1], [0.2, 0.8], [0.8, 0.2], [0.4, 0.6]]
     covered, risk = risk_coverage_curve(list("abba"), probabilities, ["a", "b"])
     np.testing.assert_allclose([covered, risk], [[0.25, 0.75, 1], [0, 1 / 3, 0.5]])
+
+
+def test_exact_ties_do_not_hide_a_better_threshold():
+    probabilities = np.array([[0.5, 0.5]] * 10 + [[0.6, 0.4]] * 4)
+    assert best_threshold(probabilities, np.array([0] * 10 + [1] * 4), 0.5) > 0.2

@@ -91,7 +91,8 @@ def test_nothing_depends_on_the_number_of_jobs():
         ([[0.2, 0.7], [0.4, 0.1]], [0, 1], "continuous values"),
         ([0, 1], [0, 1], "Expected labels of shape"),
         (np.ones((2, 3, 4)), [0, 1], "4 classes on their last axis"),
-        ([[0, 1], [1, 1]], ["a", "b"], "share no label"),
+        ([[0, 1], [1, 1]], ["a", "b"], "same labels"),
+        ([[-1, 1], [1, 1]], [0, 1], "same labels"),
         ([[0, 1], [1, 1]], [1, 1], "one class"),
         ([[0, 1], [1, 1]], None, "requires y"),
         (np.full((2, 1, 2), np.inf), [0, 1], "infinite score"),
@@ -100,3 +101,12 @@ def test_nothing_depends_on_the_number_of_jobs():
 def test_bad_input(votes, y, message):
     with pytest.raises(ValueError, match=message):
         create("combiner", "dswmv").fit(votes, y)
+
+
+def test_logits_stay_logits_in_a_single_trial():
+    logits = np.random.default_rng(0).normal(size=(20, 3, 2))
+    logits[0] = [0.9, 0.1]  # on its own this would pass for probabilities
+    combiner = create("combiner", "mean").fit(logits)
+    np.testing.assert_allclose(
+        combiner.predict_proba(logits[:1]), combiner.predict_proba(logits)[:1]
+    )

@@ -112,15 +112,28 @@ def test_missing_votes_in_every_form():
         np.testing.assert_allclose(create("accuracy", "agreement").fit(form).accuracy_, accuracy)
 
 
-def test_a_stream_reaches_the_batch_result_and_does_not_grow():
-    votes, y = voters(SENSITIVITY, SPECIFICITY, 1500, 0.3)
-    stream, sizes = create("combiner", "arimle"), {}
-    for index, trial in enumerate(votes):
-        stream.partial_fit(trial[None], classes=[0, 1])
-        if index in (300, 1499):
-            sizes[index] = len(pickle.dumps(stream))
-    assert sizes[300] == sizes[1499]
+def test_a_stream_keeps_up_with_the_batch_and_does_not_grow():
+    votes, y = voters(SENSITIVITY, SPECIFICITY, 6000, 0.12)
+    votes = votes.astype(float)
+    votes[:200, :3] = votes[5] = np.nan  # a poor start, and a trial without any vote
+    stream, sizes = create("combiner", "arimle"), []
+    for trial in votes:
+        sizes.append(len(pickle.dumps(stream.partial_fit(trial[None], classes=[0, 1]))))
+    assert max(sizes[4000:]) == max(sizes[2000:4000])
     assert balanced_accuracy_score(y, stream.predict(votes)) > score("arimle", votes, y) - 0.01
+
+
+@pytest.mark.parametrize("name", FAMILY)
+def test_a_batch_of_one_class_is_not_flipped(name):
+    batches = [voters([0.85] * 5, n=60, rate=0, seed=seed)[0] for seed in range(20)]
+    assert np.mean([create("combiner", name).fit(votes).predict(votes) for votes in batches]) < 0.04
+
+
+def test_copies_are_recognised_despite_missing_votes():
+    votes, y = voters([0.6, 0.85, 0.8, 0.8, 0.75])
+    votes = votes[:, [0, 0, 0, 0, 1, 2, 3, 4]].astype(float)
+    votes[[1, 2, 3], [1, 2, 3]] = np.nan
+    assert score("arimle", votes, y) > 0.88
 
 
 class AgreesWithMajority(BaseEstimator):
