@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
 
 from .types import Array, Folds
 
@@ -31,8 +30,11 @@ def check_labels(y: Any, n_trials: int, name: str = "y") -> Array:
         labels = np.array(labels.tolist())
     elif labels.dtype.kind == "O" and not all(isinstance(label, str) for label in labels):
         raise ValueError(f"{name} mixes text and numbers. Give all labels one type.")
-    if labels.dtype.kind not in "biuUO" and len(labels):
-        check_classification_targets(labels)
+    if labels.dtype.kind == "f" and (labels != labels.round()).any():
+        raise ValueError(
+            f"Unknown label type: continuous. If the values in {name} are classes, such as "
+            f"frequencies, pass {name}.astype(str)."
+        )
     return labels
 
 

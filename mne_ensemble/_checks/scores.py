@@ -50,6 +50,8 @@ def class_probabilities(estimator: Any, X: Any, classes: Array) -> Array:
         scores = softmax(per_class(estimator.decision_function(X)))
     else:
         scores = (np.asarray(estimator.predict(X))[:, None] == own).astype(float)
+        if not scores.any(axis=1).all():
+            raise ValueError(f"It predicted labels that are not among {own.tolist()}.")
     if scores.ndim != 2 or scores.shape[1] != len(own):
         raise ValueError(f"It gave scores of shape {scores.shape} for {len(own)} classes.")
     if not np.isfinite(scores).all():

@@ -1,6 +1,7 @@
 """Read arrays, Epochs and lists of Epochs into one plain form, without their events."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -50,6 +51,10 @@ def read_trials(X: Any, channels: list[str] | None = None, min_trials: int = 1) 
         trials = _read_epochs([X], channels)
     elif isinstance(X, list | tuple) and len(X) and is_epochs(X[0]):
         trials = _read_epochs(X, channels)
+    elif hasattr(X, "annotations"):
+        raise ValueError(f"X is a {type(X).__name__}. Cut it into trials with mne.Epochs first.")
+    elif isinstance(X, list | tuple) and len({np.shape(trial) for trial in X}) > 1:
+        raise ValueError("The trials differ in shape. Crop them to the same channels and length.")
     else:
         data = check_array(X, allow_nd=True, ensure_all_finite=False, ensure_min_samples=min_trials)
         trials = Trials(data.astype(float) if data.dtype.kind == "b" else data)
@@ -117,3 +122,25 @@ def _check_finite(trials: Trials) -> None:
                 f"X contains {what} in trial {index}, {axis} {name}. "
                 f"Drop that trial, or repair the {axis}."
             )
+
+
+def amplitude(data: Array) -> float:
+    """Return the typical size of a few epochs, or of the signals behind covariances."""
+    probe = data[:: -(-len(data) // 8)].astype(float)
+    if are_covariances(probe):
+        return float(np.sqrt(np.median(np.abs(np.einsum("nii->ni", probe)))))
+    spread = probe.std(axis=2)
+    return float(np.median(spread[spread > 0])) if spread.any() else 0.0
+
+
+def unit_factor(data: Array, known: float) -> float:
+    """Return what brings volts to microvolts, or back, given the training trials' amplitude."""
+    if data.ndim != 3 or not known or not (ratio := amplitude(data) / known):
+        return 1.0
+    unit = next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
+    if len(data) >= 4 and not 1 / 100 < ratio * unit < 100:
+        warnings.warn(
+            f"These signals are {ratio:.1g} times the size of those in fit. Check their unit.",
+            stacklevel=2,
+        )
+    return unit**2 if are_covariances(data) else unit

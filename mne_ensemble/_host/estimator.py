@@ -101,7 +101,23 @@ def _with_member_option(members: Any, name: str, path: str, value: Any) -> list[
     elif not path:
         member = value
     elif isinstance(member, Mapping):
+        if rest and head not in member:
+            raise ValueError(f"Member {name} names no {head}, so it has no {rest!r} to set.")
         member = {**member, head: _with_option(member[head], rest, value) if rest else value}
     else:
         member = _with_option(member, path, value)
     return [*members[:index], member, *members[index + 1 :]]
+
+
+def with_rate(estimator: Any, sfreq: float) -> Any:
+    """Return a copy of an estimator in which every ``sfreq`` that was left open is filled in."""
+    if not hasattr(estimator, "get_params"):
+        return estimator
+    params = estimator.get_params()
+    stated = params.get("sfreq")
+    if isinstance(estimator, Estimator) and stated and abs(stated / sfreq - 1) > 1e-4:
+        raise ValueError(
+            f"sfreq is set to {stated:g} Hz, but the data are at {sfreq:g} Hz. Leave it out."
+        )
+    unset = [key for key in params if key.rpartition("__")[2] == "sfreq" and params[key] is None]
+    return clone(estimator).set_params(**dict.fromkeys(unset, sfreq))

@@ -119,6 +119,10 @@ def _call(kind: str, name: str, params: dict[str, Any]) -> Any:
     factory = find_factory(kind, name)
     signature = _signature(factory)
     nested = {key: params.pop(key) for key in list(params) if "__" in key}
+    if nested and kind == "bank":
+        raise ValueError(
+            f"To set {list(nested)}, pass the members as a list: create('bank', {name!r})."
+        )
     try:
         signature.bind_partial(**params)
     except TypeError as error:

@@ -5,14 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._checks.labels import check_labels
 from .._checks.options import check_count
 from .._checks.scores import LogitClassifierMixin, class_probabilities, safe_log
-from .._checks.trials import read_trials
+from .._checks.trials import amplitude, read_trials, unit_factor
 from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._host.estimator import Estimator, with_rate
 from .._host.registry import create
 from ..classifiers import LinearDiscriminant
 from ..features import CommonSpatialPatterns
@@ -100,6 +101,11 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
         create("query", self.strategy)
         trials = read_trials(X, min_trials=0)
         self._info, self._shape = trials.info, trials.data.shape[1:]
+        self._amplitude = (
+            amplitude(trials.data) if trials.data.ndim == 3 and len(trials.data) else 0.0
+        )
+        self._columns = list(X.columns) if hasattr(X, "columns") else None
+        self._seed = int(check_random_state(self.random_state).randint(2**31))
         self._transfer = has_fit_parameter(self._new_estimator(), "X_target_labeled")
         data, labels = trials.data.copy(), check_labels(y, len(trials.data)).copy()
         if self._transfer:
@@ -136,8 +142,7 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
         free = np.sort(np.unique(prints, return_index=True)[1])
         free = free[~np.isin(prints[free], self._prints)]
         batch_size = min(batch_size, len(free))
-        seed = None if self.random_state is None else [self.random_state, len(self.y_labeled_)]
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng([self._seed, len(self.y_labeled_)])
         if not batch_size or self.estimator_ is None:
             return rng.permutation(free)[:batch_size]
 
@@ -171,7 +176,7 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
         """
         check_is_fitted(self)
         data = self._read(X)
-        labels = check_labels(y, len(data))
+        labels = check_labels(np.atleast_1d(y), len(data))
         if not len(data):
             return self
         if len(self.classes_) and isinstance(labels[0], str) != isinstance(self.classes_[0], str):
@@ -220,11 +225,17 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
             options = {} if named is self.estimator else dict(self.estimator)
             options.pop("name", None)
             return chen_pipeline().set_params(**options)
-        return create("classifier", self.estimator)
+        model = create("classifier", self.estimator)
+        return model if self._info is None else with_rate(model, self._info["sfreq"])
 
     def _read(self, X: Any) -> Array:
         if X is None or not len(X):
             return np.empty((0, *self._shape))
+        if (
+            self._columns is not None
+            and list(getattr(X, "columns", self._columns)) != self._columns
+        ):
+            raise ValueError(f"The columns must be those of fit, in their order: {self._columns}.")
         trials = read_trials(X, None if self._info is None else self._info["ch_names"])
         if trials.data.shape[1:] != self._shape:
             raise ValueError(
@@ -234,7 +245,7 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
             raise ValueError(
                 f"The Epochs must be sampled at {self._info['sfreq']:g} Hz, as in fit."
             )
-        return trials.data
+        return trials.data * unit_factor(trials.data, self._amplitude)
 
     def _wrap(self, data: Array) -> Any:
         """Give an ensemble its rate and channels back, as Epochs without the events."""

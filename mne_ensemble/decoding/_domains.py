@@ -88,9 +88,8 @@ class Domains:
     sources, target : dict
         Each view's rows, for all source trials and for all target trials.
     frame : Frame
-        The target's frame if it had ``min_batch`` trials, otherwise that of the pooled sources.
-    knows_target : bool
-        Which of the two it is.
+        The target's frame if ``knows_target``, otherwise that of the pooled sources. The target's
+        rows are in its own frame either way.
     """
 
     def __init__(
@@ -101,7 +100,7 @@ class Domains:
         targets: list[Batch],
         *,
         align: bool,
-        min_batch: int | None,
+        knows_target: bool,
         seed: int,
         n_jobs: int | None,
     ) -> None:
@@ -109,13 +108,13 @@ class Domains:
         kind = source.signals.kind
         data = np.concatenate([conditioned(batch) for batch in [source, *targets]])
         n_source = len(source)
-        self.knows_target = len(data) - n_source >= (min_batch or 2)
+        self.knows_target = knows_target
         groups = [np.flatnonzero(subjects == subject) for subject in np.unique(subjects)]
         aligner = Aligner()
         if align:
-            reference = data[n_source:] if self.knows_target else data[:n_source]
-            aligner = Aligner.learn(reference, kind)
-            data[n_source:] = aligner(data[n_source:], kind)
+            aligner = Aligner.learn(data[n_source:] if knows_target else data[:n_source], kind)
+            if targets:
+                data[n_source:] = Aligner.learn(data[n_source:], kind)(data[n_source:], kind)
             for group in groups:
                 data[group] = Aligner.learn(data[group], kind)(data[group], kind)
         batch = with_data(source, data, np.concatenate([b.given for b in [source, *targets]]))
@@ -129,11 +128,8 @@ class Domains:
                 return view, rows[:n_source], rows[n_source:]
             rows = np.concatenate([view.recenter(known[group])[1] for group in groups])
             rows = rows[np.argsort(np.concatenate(groups))]
-            if self.knows_target:
-                view, new_rows = view.recenter(new)
-                return view, rows, new_rows
-            view = view.recenter(known)[0]
-            return view, rows, view.finish(new) if len(new) else rows[:0]
+            own, new_rows = view.recenter(new) if targets else (view, rows[:0])
+            return own if knows_target else view.recenter(known)[0], rows, new_rows
 
         views, view_of, learners = build_stages(members, source.signals.sfreq, seed)
         done = run_jobs(attempt, [(fit_view, view) for view in views], n_jobs, [])

@@ -175,7 +175,12 @@ class EnsembleClassifier(BaseEnsemble):
             n_folds = N_FOLDS if self.cv is None else int(self.cv)
             check_count("cv", n_folds, 2)
             return stratified_folds(y, n_folds, seed)
-        folds = list(check_cv(self.cv).split(np.empty((len(y), 1)), y))
+        try:
+            folds = list(check_cv(self.cv).split(np.empty((len(y), 1)), y))
+        except ValueError as error:
+            raise ValueError(
+                f"{error} For groups, pass cv=list(cv.split(X, y, groups))."
+            ) from error
         if not np.array_equal(np.sort(np.concatenate([test for _, test in folds])), range(len(y))):
             raise ValueError("cv must put every trial in exactly one test fold.")
         return folds

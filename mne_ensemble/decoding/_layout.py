@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks.options import check_range
-from .._checks.trials import Trials, read_trials
+from .._checks.trials import Trials, amplitude, read_trials, unit_factor
 from .._checks.types import Array
 from ..features._signals import Signals
 
@@ -36,10 +36,11 @@ class Rescaler:
     """Multiply a table or covariances by one factor."""
 
     factor: float
+    unit: float = 1.0
 
     def __call__(self, data: Array) -> Array:
         """Return a scaled float copy."""
-        return data.astype(float) * self.factor
+        return data.astype(float) * (self.factor * self.unit)
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class Layout:
     shape: tuple[int, ...]
     sfreq: float | None
     info: Any
+    amplitude: float
     condition: Any
-    amplitude: float = 0.0
     plain_gain: Any = 1.0
 
     @classmethod
@@ -84,11 +85,19 @@ class Layout:
         if trials.kind == "epochs":
             if info is None:
                 _check_orientation(probe)
-            layout = cls("epochs", data.shape[1:], sfreq, info, *_learn_scaling(probe, info))
+            layout = cls(
+                "epochs",
+                data.shape[1:],
+                sfreq,
+                info,
+                amplitude(probe),
+                *_learn_scaling(probe, info),
+            )
         else:
             spread = probe.std(axis=0) if data.ndim == 2 else np.einsum("nii->n", probe)
             condition = Rescaler(1 / (float(np.median(spread)) or float(spread.max()) or 1.0))
-            layout = cls(trials.kind, data.shape[1:], sfreq, None, condition)
+            size = amplitude(probe) if data.ndim == 3 else 0.0  # a table has no known unit
+            layout = cls(trials.kind, data.shape[1:], sfreq, None, size, condition)
         return layout, layout._batch(data, 1.0)
 
     @property
@@ -104,18 +113,11 @@ class Layout:
         if trials.info is not None:
             _check_rate(trials.info["sfreq"], self.sfreq, "the ensemble was fitted at")
         self._check_shape(trials)
-        return self._batch(trials.data, self._unit(trials.data))
+        return self._batch(trials.data, unit_factor(trials.data, self.amplitude))
 
     def _batch(self, data: Array, unit: float) -> Batch:
         condition = self.condition if unit == 1 else replace(self.condition, unit=unit)
         return Batch(Signals(data, self.sfreq, self.kind, condition), data, self.plain_gain * unit)
-
-    def _unit(self, data: Array) -> float:
-        """Tell volts from microvolts: return the factor to the unit of the training trials."""
-        if not self.amplitude:
-            return 1.0
-        ratio = float(np.median(self.condition(_probe(data, 8)).std(axis=2)))
-        return next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
 
     def _check_shape(self, trials: Trials) -> None:
         shape, fitted = trials.data.shape[1:], self.shape
@@ -164,8 +166,8 @@ def _check_orientation(probe: Array) -> None:
         )
 
 
-def _learn_scaling(probe: Array, info: Any) -> tuple[Conditioner, float, Any]:
-    """Return the members' conditioner, the typical amplitude, and the gain to microvolts."""
+def _learn_scaling(probe: Array, info: Any) -> tuple[Conditioner, Any]:
+    """Return the members' conditioner, and the gain to microvolts."""
     offset, spread = np.median(probe.mean(axis=2), axis=0), probe.std(axis=2)
     alive = spread.max(axis=0) > 1e-12 * np.abs(probe).max(axis=(0, 2))
     first: dict[bytes, int] = {}
@@ -178,10 +180,9 @@ def _learn_scaling(probe: Array, info: Any) -> tuple[Conditioner, float, Any]:
     for kind in np.unique(types[channels]):
         of_kind = spread[:, channels[types[channels] == kind]]
         amplitudes[types == kind] = np.median(of_kind) or of_kind.max() or 1.0
-    amplitude = float(amplitudes[channels[0]])
     if len(set(types)) > 1:  # no one unit suits magnetometers, gradiometers and electrodes
         plain_gain: Any = 10 / amplitudes[:, None]
     else:
-        plain_gain = 1e6 ** max(0, np.ceil(np.log10(SI_AMPLITUDE / amplitude) / 6))
+        plain_gain = 1e6 ** max(0, np.ceil(np.log10(SI_AMPLITUDE / amplitudes[channels[0]]) / 6))
     condition = Conditioner(channels, offset[channels], 1 / amplitudes[channels])
-    return condition, amplitude if alive.any() else 0.0, plain_gain
+    return condition, plain_gain

@@ -87,7 +87,8 @@ class Learner:
 
     def probabilities(self, rows: Array, classes: Array) -> Array:
         """Return the probabilities, shape (trials, classes)."""
-        return class_probabilities(self.classifier, self.features(rows), classes)
+        # A copy, since other members share the rows and this one may work in place.
+        return class_probabilities(self.classifier, self.features(rows.copy()), classes)
 
     def held_out(self, rows: Array, y: Array, classes: Array, folds: Folds) -> Array:
         """Return out-of-fold probabilities, by refitting in every fold."""

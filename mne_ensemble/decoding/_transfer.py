@@ -1,9 +1,11 @@
 """The ensemble for a new subject."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .._checks.labels import check_labels
 from .._checks.trials import is_epochs
@@ -13,6 +15,7 @@ from ._engine import quiet_and_single_threaded
 from ._fusion import BaseEnsemble
 from ._voters import VoterFactory
 
+MIN_ALIGNED = 6  # target trials, below which their own mean says too little
 ENOUGH_LABELS = 10  # of each class, for the target to judge the voters and to have its own
 
 
@@ -25,8 +28,8 @@ class TransferEnsemble(BaseEnsemble):
     set. From ten of each class on, the target also gets a voter of its own, and the combiner
     learns from the target's trials instead of the sources'.
 
-    It is **transductive**. Unless ``fit`` was given target trials, each test batch of at least
-    ``min_batch`` trials is aligned by its own signals, so a batch should hold one subject and a
+    It is **transductive**. Unless ``fit`` was given ``min_batch`` target trials, each test batch
+    of at least that size is aligned by its own signals, so a batch should hold one subject and a
     mix of classes. Smaller batches are aligned like the pooled sources.
 
     Parameters
@@ -42,7 +45,7 @@ class TransferEnsemble(BaseEnsemble):
     pooled : bool, default=True
         Whether a model of all sources is among the voters.
     min_batch : int or None, default=20
-        The fewest trials from which a subject's alignment is learned. With ``None``, test
+        The fewest trials from which the alignment of test trials is learned. With ``None``, test
         batches are never used for it.
     abstention_cost : float, default=None
         The cost of not answering, from 0 to 1, where an error costs 1.
@@ -124,7 +127,7 @@ class TransferEnsemble(BaseEnsemble):
         X_target_labeled : array-like, shape (n_labeled, ...), or Epochs, default=None
             Other trials of the new subject.
         y_target_labeled : array-like, shape (n_labeled,), default=None
-            Their labels. They may lack a class.
+            Their labels. They may lack a class if there are unlabelled trials to align by.
 
         Returns
         -------
@@ -136,6 +139,7 @@ class TransferEnsemble(BaseEnsemble):
             n_labeled = 0 if X_target_labeled is None else _count(X_target_labeled)
             y_target = check_labels(y_target_labeled, n_labeled, "y_target_labeled")
         factory = self._prepare(X, y, subjects, [X_target_labeled, X_target_unlabeled], y_target)
+        y_target = y_target[: factory.domains.n_target]  # none, if the trials were left out
         labeled = np.arange(len(y_target))
 
         voters = factory.fit(self.pooled, labeled, y_target)
@@ -163,17 +167,28 @@ class TransferEnsemble(BaseEnsemble):
         seed = self._begin_fit()
         members, source, y = self._read_training(X, y)
         subjects = np.zeros(len(y), dtype=int) if subjects is None else np.asarray(subjects)
-        if subjects.shape != y.shape:
+        if subjects.shape != y.shape or pd.isna(subjects).any():
             raise ValueError(f"subjects needs one entry for each of the {len(y)} trials.")
+        subjects = subjects.astype(str) if subjects.dtype == object else subjects
         if unknown := set(y_target.tolist()) - set(self.classes_.tolist()):
             raise ValueError(f"The target's labels {sorted(unknown)} occur in no source subject.")
+        batches = [self._read(target) for target in targets if _has_trials(target)]
+        n_target = sum(map(len, batches))
+        mixed = n_target > len(y_target) or len(np.unique(y_target)) == len(self.classes_)
+        if self.align and batches and not (mixed and n_target >= MIN_ALIGNED):
+            warnings.warn(
+                f"The {n_target} target trials are left out: aligning a subject takes "
+                f"{MIN_ALIGNED} or more, of all classes. Add X_target_unlabeled.",
+                stacklevel=3,
+            )
+            batches = []
         domains = Domains(
             members,
             source,
             subjects,
-            [self._read(target) for target in targets if _has_trials(target)],
+            batches,
             align=self.align,
-            min_batch=self.min_batch,
+            knows_target=bool(batches) and n_target >= (self.min_batch or 0),
             seed=seed,
             n_jobs=self.n_jobs,
         )

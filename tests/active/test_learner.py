@@ -1,11 +1,13 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import QUICK, SFREQ, as_epochs, trials
 from sklearn.datasets import make_blobs
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
 
 from mne_ensemble import ActiveLearner, EnsembleClassifier, TransferEnsemble, available
 
@@ -129,3 +131,19 @@ def test_a_transfer_model_starts_from_no_target_labels(strategy):
     assert len(learner.y_labeled_) == 5
     assert not np.allclose(learner.predict_proba(target), before)
     assert not set(first) & set(learner.query(target, 5))
+
+
+def test_reordered_columns_are_refused():
+    table = pd.DataFrame(X, columns=list("abcd"))
+    learner = ActiveLearner("lrlda").fit(table[:30], y[:30])
+    with pytest.raises(ValueError, match="columns must be those of fit"):
+        learner.predict(table[list("dcba")])
+
+
+def test_lessons_in_another_unit_and_one_at_a_time():
+    signals, labels = trials(40)
+    epochs, pipeline = as_epochs(signals, labels), make_pipeline(EnsembleClassifier(QUICK[::2]))
+    same, mixed = (ActiveLearner(pipeline).fit(epochs[:10], labels[:10]) for _ in range(2))
+    same.teach(epochs[10:20], labels[10:20])
+    mixed.teach(signals[10:19], labels[10:19]).teach(epochs[19], labels[19])
+    np.testing.assert_allclose(mixed.predict_proba(signals), same.predict_proba(epochs), atol=1e-6)

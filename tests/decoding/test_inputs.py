@@ -7,6 +7,7 @@ from helpers import CHANNELS, QUICK, SFREQ, as_epochs, trials
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from mne_ensemble import ActiveLearner, EnsembleClassifier, Member, TransferEnsemble, create
 
@@ -240,3 +241,22 @@ def test_a_member_that_fails_only_at_prediction():
     )
     with pytest.warns(UserWarning, match="'odd'.*NaN"):
         assert ensemble.score(X, y) > 0.8
+
+
+def test_a_member_that_works_in_place_harms_no_other():
+    table = X.std(axis=2)
+    careless = make_pipeline(StandardScaler(copy=False), LogisticRegression())
+    members = [Member(feature="raw", classifier=careless), Member(feature="raw", classifier="lda")]
+    both, alone = (
+        EnsembleClassifier(m).fit(table, y).member_scores(table) for m in (members, members[1:])
+    )
+    np.testing.assert_allclose(both[:, 1], alone[:, 0])
+
+
+def test_covariances_in_another_unit_and_an_unknown_unit():
+    ensemble = EnsembleClassifier().fit(X @ X.mT, y)
+    np.testing.assert_allclose(
+        ensemble.predict_proba(X @ X.mT * 1e-12), ensemble.predict_proba(X @ X.mT)
+    )
+    with pytest.warns(UserWarning, match="Check their unit"):
+        EnsembleClassifier(QUICK[:1], sfreq=SFREQ).fit(X, y).predict(X * 1e-3)

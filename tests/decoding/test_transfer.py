@@ -91,3 +91,10 @@ def test_one_source_and_a_source_with_one_class():
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         TransferEnsemble(QUICK, sfreq=SFREQ).fit(X, y, **arguments)
+
+
+def test_target_trials_of_one_class_do_not_set_the_frame():
+    transfer = TransferEnsemble(QUICK, sfreq=SFREQ)
+    with pytest.warns(UserWarning, match="X_target_unlabeled"):
+        transfer.fit(X, y, SUBJECTS, None, X_NEW[:60:2], Y_NEW[:60:2])
+    assert transfer.score(X_NEW[60:], Y_NEW[60:]) > 0.93
