@@ -45,6 +45,9 @@ def _build_study(args: Namespace) -> Study:
     oddball = args.paradigm == "p300" or (not args.paradigm and kind in ("transfer", "abstention"))
     if not args.data and args.paradigm == "ssvep":
         raise ValueError("There is no SSVEP simulation. Give DATA, or another paradigm.")
+    lists = [args.subjects, args.events, getattr(args, "combiners", None)]
+    if not args.data and any(words and Path(str(words[-1])).exists() for words in lists):
+        raise ValueError("An option took DATA for one of its values. Put DATA first.")
     dataset = open_dataset(
         args.data or ("SimulatedOddball" if oddball else "SimulatedImagery"),
         events=args.events,

@@ -8,14 +8,15 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
-from ._base import OfflineDataset, moabb_keys, natural_order
+from ._base import moabb_keys, natural_order
 from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+from ._local import LocalDataset
 
 EXTENSIONS = [".vhdr", ".edf", ".bdf", ".set", ".fif"]
 ERP_INTERVAL = (0.0, 0.8)
 
 
-class BIDSFolder(OfflineDataset):
+class BIDSFolder(LocalDataset):
     """The EEG recordings of a BIDS folder.
 
     Unlike MOABB's ``LocalBIDSDataset`` it works out the events and the paradigm, takes any
@@ -46,11 +47,16 @@ class BIDSFolder(OfflineDataset):
             for path in runs.values()
         ]
         found = _survey_events(paths)
-        self._classes = choose_events(found["name"].unique(), events)
-        task = " ".join({path.task or "" for path in paths})
+        repeated = found["name"][found["repeats"]].unique()
+        # What occurs once a recording, such as "start", is no class unless it is asked for.
+        self._classes = choose_events(
+            repeated if events is None and len(repeated) > 1 else found["name"].unique(), events
+        )
+        found = found[found["name"].map(event_key).isin(self._classes)]
+        task = " ".join(found["task"].unique())
         paradigm = choose_paradigm(event_codes(self._classes), task, paradigm)
         if interval is None:
-            duration = found["duration"][found["name"].map(event_key).isin(self._classes)].median()
+            duration = found["duration"].median()
             if paradigm != "p300" and not duration >= 0.2:
                 raise ValueError(
                     f"The events in {self.root.name} have no duration. Say which part of a trial "
@@ -66,33 +72,13 @@ class BIDSFolder(OfflineDataset):
             paradigm=paradigm,
         )
 
-    def data_path(self, subject: str, *args: Any, **kwargs: Any) -> list[Any]:
-        """List a subject's recordings."""
-        return [path.fpath for runs in self._files[subject].values() for path in runs.values()]
-
     def get_additional_metadata(self, subject: str, session: str, run: str) -> pd.DataFrame:
         """Return the rows of one run's events file that are trials, with all their columns."""
         events = _read_events(self._files[subject][session][run])
         events = events[events["name"].map(event_key).isin(self._classes)]
         return events.assign(subject=subject, session=session, run=run).reset_index(drop=True)
 
-    def _get_single_subject_data(self, subject: str) -> dict[str, dict[str, Any]]:
-        sessions = {
-            session: {run: raw for run, path in runs.items() if (raw := self._read(path))}
-            for session, runs in self._files[subject].items()
-        }
-        raws = [raw for runs in sessions.values() for raw in runs.values()]
-        if not raws:
-            raise ValueError(f"Subject {subject} has none of the events {list(self.event_id)}.")
-        # MOABB joins a subject's runs, which must therefore have the same good channels.
-        good = [set(raw.ch_names) - set(raw.info["bads"]) for raw in raws]
-        shared = [name for name in raws[0].ch_names if all(name in names for names in good)]
-        for raw in raws:
-            raw.reorder_channels(shared)
-        return {session: runs for session, runs in sessions.items() if runs}
-
     def _read(self, path: Any) -> Any:
-        """Return a run with only its EEG and its trials, or ``None`` if it has no trial."""
         raw, events = _read_raw(path), _read_events(path)
         names = events["name"].map(event_key).map(self._classes)
         if names.isna().all():
@@ -102,7 +88,7 @@ class BIDSFolder(OfflineDataset):
                 f"{path.fpath} ends after {raw.times[-1]:.1f} s, before its last event. It is cut "
                 "short, or its events file belongs to another recording."
             )
-        names = names.fillna(events["name"].where(events["name"].str.lower().str.startswith("bad")))
+        names = names.fillna(events["name"].where(events["name"].str.match(r"(?i)bad([^a-z]|$)")))
         kept = events[names.notna()]
         annotations = mne.Annotations(
             kept["onset"], kept["duration"].fillna(0), list(names.dropna())
@@ -138,12 +124,13 @@ def _survey_events(paths: list[Any]) -> pd.DataFrame:
     tables, errors = [], []
     for path in paths:
         try:
-            tables.append(_read_events(path)[["name", "duration"]])
+            table = _read_events(path)[["name", "duration"]]
+            tables.append(table.assign(task=path.task or "", repeats=table["name"].duplicated()))
         except ValueError as error:
             errors.append(error)
     if not tables:
         raise errors[0]
-    return pd.concat(tables)
+    return pd.concat(tables, ignore_index=True)
 
 
 def _read_raw(path: Any) -> Any:
@@ -178,5 +165,7 @@ def _read_events(path: Any) -> pd.DataFrame:
             f"Cannot read {file}: {error}. An events file is UTF-8 text with tabs, and has the "
             "columns onset and duration, with decimal points."
         ) from error
+    if len(columns) == 2 and events["trial_type"].nunique() == 1 < events["value"].nunique():
+        del columns[0]  # every row is a "stimulus", say, and the codes tell them apart
     events = events.assign(**times, name=events[columns[0]] if columns else "n/a")
     return events.dropna(subset="onset").sort_values("onset", kind="stable")

@@ -1,5 +1,6 @@
 """Files of MNE Epochs as a MOABB data set."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,15 @@ import mne
 import numpy as np
 
 from .._checks.trials import read_trials
-from ._base import OfflineDataset, moabb_keys, natural_order
+from ._base import moabb_keys, natural_order
 from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+from ._local import LocalDataset
 
 SUFFIX = re.compile(r"[-_]epo\.fif(\.gz)?$")
 PADDING = 2.0  # seconds of mirrored signal around each epoch, in which a filter can settle
 
 
-class EpochsFiles(OfflineDataset):
+class EpochsFiles(LocalDataset):
     """Epochs that MNE saved as ``-epo.fif`` files.
 
     MOABB loads continuous recordings, so the epochs are laid end to end. Each is first mirrored
@@ -24,12 +26,12 @@ class EpochsFiles(OfflineDataset):
     Parameters
     ----------
     paths : path or list of path
-        The files. ``sub-``, ``ses-`` and ``run-`` in their names say whose they are. Without
-        ``sub-``, each file is a subject.
+        The files. ``sub-`` and ``ses-`` in their names, or their folders', say whose they are.
+        Without ``sub-``, each file is a subject.
     events : list of str, default=None
         The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
     interval : (start, stop), default=None
-        A trial, in seconds from its event. By default the whole epoch.
+        A trial, in seconds from its event. By default the whole epoch, for P300 from 0 on.
     paradigm : {"imagery", "p300", "ssvep"}, default=None
         By default told from the names of the events.
     """
@@ -39,6 +41,7 @@ class EpochsFiles(OfflineDataset):
     ) -> None:
         paths = [paths] if isinstance(paths, str | Path) else paths
         paths = sorted({Path(path).resolve() for path in paths}, key=natural_order)
+        paths = [path for path in paths if int(_entity("split", path) or 1) == 1]  # MNE reads on
         headers, errors = [], []
         for path in paths:
             try:
@@ -49,40 +52,27 @@ class EpochsFiles(OfflineDataset):
             raise errors[0] if errors else ValueError("No -epo.fif file was given.")
         self._classes = choose_events({name for e in headers for name in e.event_id}, events)
         span = max(e.tmin for e in headers), min(e.tmax for e in headers)
-        interval = check_interval(span if interval is None else interval)
+        paradigm = choose_paradigm(event_codes(self._classes), "", paradigm)
+        if interval is None:
+            interval = (0, span[1]) if paradigm == "p300" and span[0] < 0 < span[1] else span
+        interval = check_interval(interval)
         slack = 1.01 / min(e.info["sfreq"] for e in headers)
         if interval[0] < span[0] - slack or interval[1] > span[1] + slack:
             raise ValueError(
                 f"The interval {interval} reaches beyond the epochs, {span[0]:g} to {span[1]:g} s."
             )
 
-        self._files: dict[str, dict[Any, list[Path]]] = {}
-        names = [SUFFIX.sub("", path.name) for path in paths]
-        for path, name in zip(paths, names, strict=True):
-            unique = name if names.count(name) == 1 else f"{path.parent.name}-{name}"
-            subject = _entity("sub", name) or unique
-            self._files.setdefault(subject, {}).setdefault(_entity("ses", name), []).append(path)
+        self._files = _by_subject(paths)
         super().__init__(
             paths[0].parent.name,
             subjects=list(self._files),
             sessions_per_subject=max(map(len, self._files.values())),
             events=event_codes(self._classes),
             interval=interval,
-            paradigm=choose_paradigm(event_codes(self._classes), "", paradigm),
+            paradigm=paradigm,
         )
 
-    def data_path(self, subject: str, *args: Any, **kwargs: Any) -> list[Any]:
-        """List a subject's files."""
-        return [path for paths in self._files[subject].values() for path in paths]
-
-    def _get_single_subject_data(self, subject: str) -> dict[str, dict[str, Any]]:
-        sessions = self._files[subject]
-        return {
-            session: {str(run): self._as_raw(path) for run, path in enumerate(paths)}
-            for session, paths in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
-        }
-
-    def _as_raw(self, path: Path) -> Any:
+    def _read(self, path: Path) -> Any:
         epochs = _read(path, preload=True)
         if "eeg" not in epochs:
             raise ValueError(
@@ -93,7 +83,7 @@ class EpochsFiles(OfflineDataset):
         names = [by_code.get(code) for code in epochs.events[:, 2]]
         kept = [index for index, name in enumerate(names) if name]
         if not kept:
-            raise ValueError(f"{path} has none of the events {list(self.event_id)}.")
+            return None
         data = epochs.get_data(copy=False)
         try:
             read_trials(epochs)
@@ -110,9 +100,44 @@ class EpochsFiles(OfflineDataset):
         return raw.set_annotations(annotations, verbose="error")
 
 
-def _entity(key: str, name: str) -> str | None:
-    match = re.search(rf"(?:^|_){key}-([^_]+)", name)
-    return match[1] if match else None
+def _by_subject(paths: list[Path]) -> dict[str, dict[str, dict[str, Path]]]:
+    """Return the paths by subject, session and run."""
+    tree: dict[str, dict[Any, list[Path]]] = {}
+    names = [SUFFIX.sub("", path.name) for path in paths]
+    root = os.path.commonpath([path.parent for path in paths])
+    for path, name in zip(paths, names, strict=True):
+        unique = (
+            name
+            if names.count(name) == 1
+            else SUFFIX.sub("", "-".join(path.relative_to(root).parts))
+        )
+        runs = tree.setdefault(_entity("sub", path) or unique, {}).setdefault(
+            _entity("ses", path), []
+        )
+        # The same trials under two names would end up on both sides of a fold.
+        twin = next((run for run in runs if _without_version(run) == _without_version(path)), None)
+        if twin is not None:
+            raise ValueError(f"{twin} and {path} are versions of one recording. Name only one.")
+        runs.append(path)
+    return {
+        subject: {
+            session: {str(run): path for run, path in enumerate(runs)}
+            for session, runs in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
+        }
+        for subject, sessions in tree.items()
+    }
+
+
+def _without_version(path: Path) -> str:
+    return re.sub(r"_(desc|proc)-[^_]+", "", SUFFIX.sub("", path.name)) + str(_entity("run", path))
+
+
+def _entity(key: str, path: Path) -> str | None:
+    """Read ``key-value`` from a file's name, or else from its nearest folders'."""
+    for name in [SUFFIX.sub("", path.name), *path.parts[-2:-5:-1]]:
+        if match := re.search(rf"(?:^|[-_]){key}-([^-_]+)", name):
+            return match[1]
+    return None
 
 
 def _read(path: Path, preload: bool) -> Any:

@@ -1,5 +1,6 @@
 """Work out the classes and the paradigm of local recordings."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,8 +13,8 @@ ODDBALL = {
     "nontarget": "NonTarget",
     "standard": "NonTarget",
 }
-NOT_TRIALS = ("bad", "edge", "boundary", "new segment", "n/a", "comment/")
-TASK_WORDS = {"p300": ("p300", "oddball", "erp", "speller"), "ssvep": ("ssvep",)}
+NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|$")
+TASKS = {"p300": re.compile(r"p300|oddball|\berps?\b"), "ssvep": re.compile("ssvep")}
 
 
 def event_key(name: Any) -> str:
@@ -25,25 +26,35 @@ def event_key(name: Any) -> str:
 def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
     """Map the key of each event that is a trial to the name of its class.
 
-    ``wanted`` lists names, each of which may be ``"class=event"``. A mapping counts as its keys.
+    ``wanted`` lists names or MNE tags, each of which may be ``"class=event"``. A mapping counts
+    as its keys.
     """
     spelling: dict[str, str] = {}
     for name in sorted(map(str, found), key=natural_order):
         spelling.setdefault(event_key(name), name)
     if wanted is None:
-        classes = {k: name for k, name in spelling.items() if k and not k.startswith(NOT_TRIALS)}
+        classes = {key: name for key, name in spelling.items() if not NOT_TRIALS.match(key)}
         if {ODDBALL.get(key) for key in classes} >= {"Target", "NonTarget"}:
             classes = {key: name for key, name in classes.items() if key in ODDBALL}
     else:
         classes = {}
         for item in [wanted] if isinstance(wanted, str) else map(str, wanted):
             name, _, event = item.partition("=")
-            key = next((k for k in map(event_key, (item, event, name)) if k in spelling), None)
-            if key is None:
+            whole = event_key(item)
+            keys = (
+                [whole]
+                if whole in spelling
+                else _matches(event, spelling) or _matches(name, spelling)
+            )
+            if not keys:
                 raise ValueError(
                     f"No event is named {item!r}. The events are: {', '.join(spelling.values())}."
                 )
-            classes[key] = spelling[key] if key == event_key(item) else name
+            classes.update(dict.fromkeys(keys, spelling.get(whole, name)))
+    # MNE would take a class of such a name for a mark of bad data, and drop its trials.
+    classes = {
+        k: f"class {n}" if n.lower().startswith(("bad", "edge")) else n for k, n in classes.items()
+    }
     if {ODDBALL.get(event_key(name)) for name in classes.values()} == {"Target", "NonTarget"}:
         classes = {key: ODDBALL[event_key(name)] for key, name in classes.items()}
     if len(set(classes.values())) < 2:
@@ -52,6 +63,13 @@ def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
             f"The recordings have: {', '.join(spelling.values()) or 'no events'}."
         )
     return classes
+
+
+def _matches(name: str, keys: Iterable[str]) -> list[str]:
+    """Return the event of this name, or else those with these tags, as ``left`` in ``aud/left``."""
+    key, keys = event_key(name), list(keys)
+    tagged = [other for other in keys if set(key.split("/")) <= set(other.split("/"))]
+    return [] if not key else [key] if key in keys else tagged
 
 
 def event_codes(classes: Mapping[str, str]) -> dict[str, int]:
@@ -70,8 +88,8 @@ def choose_paradigm(names: Iterable[str], task: str = "", wanted: str | None = N
         check_choice("paradigm", wanted, PARADIGMS)
         return wanted
     names = list(names)
-    for paradigm, words in TASK_WORDS.items():
-        if any(word in task.casefold() for word in words):
+    for paradigm, pattern in TASKS.items():
+        if pattern.search(task.casefold()):
             return paradigm
     if set(names) == {"Target", "NonTarget"}:
         return "p300"

@@ -59,6 +59,8 @@ def open_dataset(
         dataset = EpochsFiles(data, **options)
     elif Path(data).is_dir():
         files = [path for path in Path(data).iterdir() if SUFFIX.search(path.name)]
+        if not files and not any(Path(data).glob("sub-*/**/*_eeg.*")):
+            files = [path for path in Path(data).rglob("*.fif*") if SUFFIX.search(path.name)]
         dataset = EpochsFiles(files, **options) if files else BIDSFolder(data, **options)
     else:
         dataset = _adjusted(_by_name(str(data)), **options)

@@ -42,7 +42,7 @@ def abstention_study(
 ) -> StudyResult:
     """Compare abstaining fusions with their members, by weighted accuracy.
 
-    Each run of a session is tested on the others; a session of one run gets five shuffled folds.
+    Each run is decoded from its session's others; a session of one run gets five shuffled folds.
     Every member appears twice: always answering, as in the paper, and with a threshold of its own.
 
     Parameters

@@ -12,12 +12,13 @@ from .._checks.labels import balanced_weights, check_labels, encode_labels
 from .._checks.options import check_count, check_range
 from .._checks.trials import read_trials
 from .._checks.types import Array
+from .._host.estimator import with_rate
 from ..active import ActiveLearner
 from ..classifiers import LeaveOneOutRidge, LinearDiscriminant
 from ..features import CrossSpectrum, IntervalMeans
 from ..features._covariance import covariances
 from ._loading import Recording
-from ._pipelines import named_components, with_rate
+from ._pipelines import named_components
 from ._result import StudyResult
 from ._runner import run_study
 from ._study import Study
@@ -97,6 +98,12 @@ def learning_curves(
         raise ValueError(
             f"{len(y)} trials are too few for a pool of {n_pool} with {n_seed} seed labels, a "
             "round of queries and a test set. Lower n_seed or n_pool."
+        )
+
+    if any(len(np.unique(part)) < len(classes) for part in (codes[:n_pool], codes[n_pool:])):
+        raise ValueError(
+            f"The first {n_pool} trials, or the others, lack a class. Put the trials in recording "
+            "order, not grouped by condition."
         )
 
     curves = []

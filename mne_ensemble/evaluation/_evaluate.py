@@ -18,11 +18,12 @@ from moabb.evaluations import (
 from sklearn.model_selection import LeaveOneGroupOut
 
 from .._checks.options import check_choice
+from .._host.estimator import with_rate
 from ..decoding._fusion import BaseEnsemble
 from ._inspection import fold_means, pairwise_disagreement, weight_shares
 from ._loading import Recording
 from ._metrics import calibration_error
-from ._pipelines import make_pipelines, stock_pipelines, with_rate
+from ._pipelines import make_pipelines, stock_pipelines
 from ._runner import run_study
 from ._study import Study
 from ._summaries import Tables
@@ -148,6 +149,11 @@ class Evaluation(Study):
         """Score every pipeline on one subject."""
         if self.evaluation == "cross-session" and recordings[0].metadata["session"].nunique() < 2:
             raise ValueError("A cross-session evaluation needs two sessions, but it has one.")
+        own = recordings[0].metadata["subject"].to_numpy() == subject
+        if self.needs_everyone and (new := set(recordings[0].y[own]) - set(recordings[0].y[~own])):
+            raise ValueError(
+                f"No other subject has its classes {sorted(map(str, new))}. See --events."
+            )
         results, members, diversity = [], [], []
         for pipelines, recording in zip(self.groups, recordings, strict=True):
             for name, pipeline in pipelines.items():

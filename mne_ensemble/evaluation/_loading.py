@@ -1,6 +1,7 @@
 """Load a subject's trials through MOABB's own paradigms."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
@@ -78,6 +79,7 @@ def load_subject(
         for band in paradigm.filters if bands is None else bands:
             epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
             parts.append(read_trials(epochs).data * dataset.unit_factor)
+    _check_classes(np.asarray(y), paradigm.used_events(dataset), subject)
     X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
     channels = read_trials(epochs[0]).info["ch_names"]
     return Recording(X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels)
@@ -85,13 +87,18 @@ def load_subject(
 
 def join_subjects(recordings: list[Recording]) -> Recording:
     """Join subjects on the channels that they share, at the lowest of their rates."""
-    channels = [c for c in recordings[0].channels if all(c in r.channels for r in recordings)]
+    names = [[name.casefold() for name in recording.channels] for recording in recordings]
+    channels = [name for name in names[0] if all(name in own for own in names)]
     if not channels:
         raise ValueError("The subjects have no channel in common. Choose some with --subjects.")
+    if dropped := sorted(
+        {c for r in recordings for c in r.channels if c.casefold() not in channels}
+    ):
+        warnings.warn(f"Not every subject has the channels {dropped}: left out.", stacklevel=2)
     slowest = min(recordings, key=lambda recording: recording.sfreq)
     parts = []
-    for recording in recordings:
-        X = recording.X[:, [recording.channels.index(name) for name in channels]]
+    for recording, own in zip(recordings, names, strict=True):
+        X = recording.X[:, [own.index(name) for name in channels]]
         if recording.sfreq != slowest.sfreq:
             up, down = (round(100 * r.sfreq) for r in (slowest, recording))
             X = scipy.signal.resample_poly(X, up, down, axis=2, padtype="line")
@@ -106,6 +113,17 @@ def join_subjects(recordings: list[Recording]) -> Recording:
     )
 
 
+def _check_classes(y: Array, events: Any, subject: Any) -> None:
+    counts = {name: int(np.count_nonzero(y == name)) for name in events}
+    if 1 in counts.values() or np.count_nonzero(list(counts.values())) < 2:
+        raise ValueError(
+            f"Its trials by class are {counts}. It takes two classes, with two or more trials "
+            "each. Choose them with --events."
+        )
+    if absent := [name for name, count in counts.items() if not count]:
+        warnings.warn(f"Subject {subject} has no trial of {absent}.", stacklevel=2)
+
+
 def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
     # One band at a time: MOABB's evaluations deliver only the first of a filter bank.
     paradigm = copy(paradigm)
@@ -115,7 +133,12 @@ def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
     except ValueError:
         # The rate is only known once the data are loaded, and is rarely the trouble.
         sessions = dataset.get_data([subject])[subject].values()
-        nyquist = min(raw.info["sfreq"] for runs in sessions for raw in runs.values()) / 2
+        raws = [raw for runs in sessions for raw in runs.values()]
+        if dataset.interval[1] - dataset.interval[0] > 0.5 * min(raw.times[-1] for raw in raws):
+            raise ValueError(
+                f"No trial of {dataset.interval} fits in a recording. The interval is in seconds."
+            ) from None
+        nyquist = min(raw.info["sfreq"] for raw in raws) / 2
         if band[1] is None or band[1] < nyquist:
             raise
     paradigm.filters = [[band[0], 0.9 * nyquist]]

@@ -8,7 +8,6 @@ from moabb.pipelines.features import ExtendedSSVEPSignal
 from pyriemann.estimation import Covariances, XdawnCovariances
 from pyriemann.spatialfilters import CSP, Xdawn
 from pyriemann.tangentspace import TangentSpace
-from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -88,15 +87,6 @@ def named_components(kind: str, specs: Any) -> dict[str, Any]:
     if not named:
         raise ValueError(f"Name at least one {kind}.")
     return named
-
-
-def with_rate(estimator: Any, sfreq: float) -> Any:
-    """Return a copy of an estimator in which every ``sfreq`` that was left open is filled in."""
-    if not hasattr(estimator, "get_params"):
-        return estimator
-    params = estimator.get_params()
-    unset = [key for key in params if key.rpartition("__")[2] == "sfreq" and params[key] is None]
-    return clone(estimator).set_params(**dict.fromkeys(unset, sfreq))
 
 
 def check_members(members: Any) -> None:

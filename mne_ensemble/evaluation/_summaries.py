@@ -30,8 +30,8 @@ def queries_needed(results: pd.DataFrame) -> pd.DataFrame:
         needed = {
             name: queries[hit.argmax()] if hit.any() else np.nan for name, hit in reached.items()
         }
-        # Random sampling is credited with all its queries, as in the paper.
-        rows[subject] = {**needed, "random": queries[-1]}
+        # The paper charges random sampling all its queries, though a flat curve gets there sooner.
+        rows[subject] = {**needed, "random": queries[-1], "random, first time": needed["random"]}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject").astype(float)
 
 

@@ -163,6 +163,8 @@ class TransferStudy(Study):
         if len(np.unique(y[labeled])) > 1:
             model = RadialSVM().fit(own_features[labeled], y[labeled])
             yield BASELINE, model.predict(own_features[test]), perf_counter() - start
+        elif len(labeled):  # it knows one class, and can only name that
+            yield BASELINE, np.repeat(y[labeled[0]], len(test)), 0.0
 
         start, classes = perf_counter(), factory.classes
         voters = factory.fit(False, labeled, y[labeled])

@@ -3,6 +3,7 @@
 import html
 import json
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -122,7 +123,8 @@ def _moabb_paired_plot(result: StudyResult, note: str) -> Any:
     results = result.results.assign(pipeline=result.results["pipeline"].map(literal))
     means = results.groupby("pipeline", sort=False)["score"].mean()
     # That module restyles matplotlib when it is imported.
-    with matplotlib.rc_context({"interactive": False}):
+    with matplotlib.rc_context({"interactive": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*deprecated")  # in its code, not the user's
         from moabb.analysis.plotting import paired_plot
 
         figure = paired_plot(results, means.iloc[1:].idxmax(), means.index[0])

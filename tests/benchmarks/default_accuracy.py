@@ -35,7 +35,7 @@ class AugmentedTangentSVM(ClassifierMixin, BaseEstimator):
         for order, lag in embeddings:
             front = make_pipeline(AugmentedDataset(order, lag), Covariances("oas"), TangentSpace())
             search = GridSearchCV(SVC(), grid, cv=3, scoring=scoring)
-            candidates.append((front, search.fit(front.fit_transform(X), y)))
+            candidates.append((front, search.fit(front.fit_transform(X, y), y)))
         self.front_, self.svm_ = max(candidates, key=lambda pair: pair[1].best_score_)
         self.classes_ = self.svm_.classes_
         return self

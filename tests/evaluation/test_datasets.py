@@ -210,3 +210,67 @@ def test_moabbs_own_loader_on_local_files(tmp_path, monkeypatch):
     monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("It tried to download."))
     monkeypatch.setattr("socket.getaddrinfo", lambda *_, **__: pytest.fail("It tried to download."))
     assert (evaluate("kalunga2016", subjects=[1])["score"] > 0.9).all()
+
+
+def save(path, n=20, seed=0, event_id=None, change=lambda epochs: epochs, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    epochs = as_epochs(*trials(n, seed=seed), event_id=event_id)
+    change(epochs).save(path, verbose="error", **options)
+    return path
+
+
+def test_no_trial_is_loaded_twice(tmp_path):
+    save(tmp_path / "sub-01_epo.fif", 600, split_size="2MB", split_naming="bids")
+    assert len(list(tmp_path.iterdir())) > 1
+    assert len(load(open_dataset(tmp_path), "01").y) == 600
+    versions = [save(tmp_path / "a" / f"sub-1{desc}_epo.fif") for desc in ("", "_desc-clean")]
+    with pytest.raises(ValueError, match="versions of one recording"):
+        open_dataset(versions)
+
+
+@pytest.mark.parametrize(
+    ("names", "subjects"),
+    [
+        (["S1/eeg/clean", "S2/eeg/clean"], ["S1-eeg-clean", "S2-eeg-clean"]),
+        (["sub-01/ses-1/clean", "sub-01/ses-2/clean"], ["01"]),
+        (["sub-01-ses-1", "sub-01-ses-2"], ["01"]),
+    ],
+)
+def test_whose_file_it_is(tmp_path, names, subjects):
+    for name in names:
+        save(tmp_path / f"{name}-epo.fif")
+    assert open_dataset(tmp_path).subject_list == subjects
+
+
+def test_runs_with_other_channels_and_rates_and_classes_named_like_marks(tmp_path):
+    events = {"edges/big": 1, "bad": 2}
+    save(tmp_path / "sub-1_run-1-epo.fif", event_id=events)
+    save(
+        tmp_path / "sub-1_run-2-epo.fif",
+        seed=1,
+        event_id=events,
+        change=lambda e: e.pick(["C4", "Cz", "C3"]).resample(200),
+    )
+    recording = load(open_dataset(tmp_path, events=["edges", "bad"]), "1")
+    assert recording.X.shape == (40, 3, 150)
+    assert set(recording.y) == {"class edges", "class bad"}
+
+
+def test_one_off_markers_and_milliseconds(tmp_path):
+    write(
+        tmp_path,
+        "1",
+        change=lambda raw: raw.set_annotations(raw.annotations + mne.Annotations(0, 0, "start")),
+    )
+    assert list(open_dataset(tmp_path).event_id) == ["left_hand", "right_hand"]
+    with pytest.raises(ValueError, match="'start': 1"):
+        quick(open_dataset(tmp_path, events=["left_hand", "start"]))
+    with pytest.raises(ValueError, match="in seconds"):
+        quick(open_dataset(tmp_path, interval=(0, 800)))
+    assert choose_paradigm(["left", "right"], "fingerpress") == "imagery"
+
+
+def test_a_class_with_fewer_trials_than_folds(tmp_path):
+    save(tmp_path / "a-epo.fif", 60, change=lambda epochs: epochs[[*range(0, 60, 2), 1, 3, 5]])
+    with pytest.warns(UserWarning):  # noqa: PT030  (scikit-learn's, about the folds without it)
+        assert quick(tmp_path)["score"].item() > 0.8

@@ -223,3 +223,8 @@ def test_real_recordings_with_shuffled_labels_score_at_chance(real_data):
     shuffled = np.random.default_rng(0).permutation(y)
     auc = cross_val_score(EnsembleClassifier(sfreq=250), X, shuffled, cv=3, scoring="roc_auc")
     assert auc.mean() == pytest.approx(0.5, abs=0.06)
+
+
+def test_a_wrong_rate_is_refused():
+    with pytest.raises(ValueError, match="set to 250 Hz, but the data are at 128"):
+        evaluate(DATA, pipelines=make_pipelines(sfreq=250), subjects=[1])

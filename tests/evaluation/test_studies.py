@@ -106,7 +106,7 @@ def test_queries_needed():
     needed = queries_needed(
         results.melt(["data_size", "subject"], var_name="pipeline", value_name="score")
     )
-    np.testing.assert_array_equal(needed.loc["1"], [16, 8, np.nan])
+    np.testing.assert_array_equal(needed.loc["1"], [16, 8, np.nan, 16])
 
 
 def test_nacd_beats_random_sampling_on_chens_data(real_data):
@@ -115,3 +115,8 @@ def test_nacd_beats_random_sampling_on_chens_data(real_data):
         learning_curves(stored["X"], stored["y"], strategies=["random", "nacd"], n_repeats=15)
     )
     assert (curves["nacd"] > curves["random"]).iloc[4:].all()
+
+
+def test_trials_grouped_by_condition_are_refused():
+    with pytest.raises(ValueError, match="recording order"):
+        learning_curves(np.random.default_rng(0).random((100, 2)), np.arange(100) // 50, "lda")
