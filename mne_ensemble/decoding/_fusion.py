@@ -134,6 +134,9 @@ class BaseEnsemble(LogitClassifierMixin, Estimator):
     def _describe(self) -> dict[str, list[Any]]:
         return {}
 
+    def _combiner_spec(self) -> Any:
+        return self.combiner
+
     def _begin_fit(self) -> int:
         """Check the settings before any work, forget an earlier fit, and return the seed."""
         create("combiner", self.combiner)
@@ -159,7 +162,7 @@ class BaseEnsemble(LogitClassifierMixin, Estimator):
         return self._layout.read(X)
 
     def _fit_combiner(self) -> None:
-        scores, y = self.oof_scores_, self._oof_labels
+        combiner, scores, y = self._combiner_spec(), self.oof_scores_, self._oof_labels
         codes = self.classes_.searchsorted(y)
         context: dict[str, Any] = {
             "classes": self.classes_,
@@ -171,9 +174,9 @@ class BaseEnsemble(LogitClassifierMixin, Estimator):
         with single_threaded_blas():
             self.threshold_ = None
             if self.abstention_cost is not None:
-                logits = held_out_logits(self.combiner, scores, y, **context) + self._log_priors
+                logits = held_out_logits(combiner, scores, y, **context) + self._log_priors
                 self.threshold_ = best_threshold(softmax(logits), codes, self.abstention_cost)
-            self.combiner_ = fit_combiner(self.combiner, scores, y, **context)
+            self.combiner_ = fit_combiner(combiner, scores, y, **context)
 
     def _logits(self, X: Any) -> Array:
         check_is_fitted(self)

@@ -37,7 +37,8 @@ class TransferEnsemble(BaseEnsemble):
     members : str, dict or list, default="default"
         The bank, as for :class:`EnsembleClassifier`.
     combiner : str, dict or estimator, default="default"
-        How the voters' scores are fused, for instance ``"arimle"``.
+        How the voters' scores are fused, for instance ``"arimle"``. The default weighs them
+        almost equally until the target has labels.
     sfreq : float, default=None
         The sampling rate in Hz. Arrays of epochs need it.
     align : bool, default=True
@@ -193,6 +194,13 @@ class TransferEnsemble(BaseEnsemble):
             n_jobs=self.n_jobs,
         )
         return VoterFactory(domains, y, subjects, self.classes_, seed, self.n_jobs)
+
+    def _combiner_spec(self) -> Any:
+        if self.combiner == "default" and "target" not in self.member_names_:
+            # However many trials the sources have, they are a few people, and say little about
+            # whom a new person resembles. So the weights stay near equal.
+            return {"name": "default", "ridge": float(len(self._oof_labels))}
+        return self.combiner
 
     def _scores(self, X: Any, needed: Array | None) -> Array:
         batch = self._read(X)

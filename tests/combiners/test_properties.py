@@ -6,6 +6,7 @@ import pytest
 from helpers import QUICK, SFREQ, member_scores, trials
 
 from mne_ensemble import EnsembleClassifier, available, create
+from mne_ensemble.combiners import Predictions
 
 SKILLS = [2.0, 1.6, 1.3, 1.1, 0.9, 0.5]
 TWO_CLASSES_ONLY = {"sml", "imle", "isml", "lsml"}
@@ -77,9 +78,12 @@ def test_members_that_say_nothing(name):
         assert np.isfinite(create("combiner", name).fit(silent, y).predict_proba(silent)).all()
 
 
-def test_nothing_depends_on_the_number_of_jobs():
+@pytest.mark.parametrize("members", [QUICK, "default"], ids=["processes", "threads"])
+def test_nothing_depends_on_the_number_of_jobs(members):
     X, y = trials(60)
-    serial, parallel = (EnsembleClassifier(QUICK, sfreq=SFREQ, n_jobs=n).fit(X, y) for n in (1, 2))
+    serial, parallel = (
+        EnsembleClassifier(members, sfreq=SFREQ, n_jobs=n).fit(X, y) for n in (1, 2)
+    )
     for name in NAMES:
         expected = serial.with_combiner(name).predict_proba(X)
         np.testing.assert_array_equal(parallel.with_combiner(name).predict_proba(X), expected)
@@ -109,4 +113,16 @@ def test_logits_stay_logits_in_a_single_trial():
     combiner = create("combiner", "mean").fit(logits)
     np.testing.assert_allclose(
         combiner.predict_proba(logits[:1]), combiner.predict_proba(logits)[:1]
+    )
+
+
+def test_counting_distinct_patterns_equals_counting_trials(monkeypatch):
+    scores, _ = member_scores(SKILLS, 2000, 3)
+    votes = np.where(scores.max(axis=2) < 0.4, np.nan, scores.argmax(axis=2))
+    names = ("arimle", "dawid-skene", "sml-ovr")
+    fast = [create("combiner", name).fit(votes).predict_proba(votes) for name in names]
+    assert len(Predictions.read(votes).patterns()[0]) < 1000
+    monkeypatch.setattr(Predictions, "_patterns", None)
+    np.testing.assert_allclose(
+        fast, [create("combiner", name).fit(votes).predict_proba(votes) for name in names]
     )
