@@ -59,7 +59,10 @@ class Logistic(Standardized):
         self.class_weight = class_weight
 
     def _fit_model(self, X: Array, y: Array) -> Any:
-        return LogisticRegression(C=self.C, class_weight=self.class_weight, max_iter=1000).fit(X, y)
+        model = LogisticRegression(class_weight=self.class_weight, max_iter=1000)
+        # scikit-learn 1.10 replaces C by its inverse.
+        penalty = {"alpha": 1 / self.C} if "alpha" in model.get_params() else {"C": self.C}
+        return model.set_params(**penalty).fit(X, y)
 
 
 class RadialSVM(Standardized):

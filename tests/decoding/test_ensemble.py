@@ -150,7 +150,7 @@ def test_nested_parameters_reach_names_dicts_members_and_estimators():
         "combiner__soft": [False, True],
         "members__alpha__feature__n_copies": [2],
         "members__1__band": [(15, 25)],
-        "members__stock__logisticregression__C": [3.0],
+        "members__stock__logisticregression__max_iter": [300],
     }
     members = [QUICK[0], {"band": (8, 30)}, ("stock", pipeline)]
     search = GridSearchCV(
@@ -159,8 +159,8 @@ def test_nested_parameters_reach_names_dicts_members_and_estimators():
     best = search.fit(X, y).best_estimator_
     assert best.members_[0].feature == {"name": "tangent", "n_copies": 2}
     assert best.members_[1].band == (15, 25)
-    assert best.get_params()["members__stock__logisticregression__C"] == 3.0
-    assert pipeline[-1].C == 1.0
+    assert best.get_params()["members__stock__logisticregression__max_iter"] == 300
+    assert pipeline[-1].max_iter == 100
 
 
 def test_predictions_aim_at_balanced_accuracy_unless_told_otherwise():
