@@ -1,0 +1,81 @@
+"""Rules that hold for the whole source tree."""
+
+import ast
+import doctest
+import importlib
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from mne_ensemble._host.discovery import plugins
+from mne_ensemble._host.hookspecs import HOOKS
+from mne_ensemble.cli._arguments import build_parser
+
+ROOT = Path(__file__).parents[2]
+SOURCES = sorted((ROOT / "mne_ensemble").rglob("*.py"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLOORS = {
+    **dict.fromkeys(["_host", "_checks"], 1),
+    **dict.fromkeys(["features", "classifiers", "combiners", "accuracy"], 2),
+    **dict.fromkeys(["decoding", "active"], 3),
+    **dict.fromkeys(["evaluation", "datasets"], 4),
+    **dict.fromkeys(["cli", "report"], 5),
+}
+
+
+def test_no_floor_imports_from_above():
+    checked = 0
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
+                assert FLOORS[node.module.split(".")[0]] <= FLOORS[path.parent.name], path
+                checked += 1
+    assert checked > 100
+
+
+def test_docstring_examples():
+    attempted = 0
+    for path in SOURCES:
+        if ">>>" in path.read_text():
+            name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            outcome = doctest.testmod(importlib.import_module(name))
+            assert not outcome.failed, name
+            attempted += outcome.attempted
+    assert attempted
+
+
+def test_every_hook_and_component_is_documented():
+    assert all(hook in (ROOT / "docs" / "plugins.md").read_text() for hook in HOOKS.values())
+    reference = (ROOT / "docs" / "components.md").read_text()
+    names = [name for offered in plugins()[0].offers.values() for name in offered]
+    assert [name for name in names if f"`{name}`" not in reference] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_snippets_run_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text = page.read_text()
+    for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for command in re.findall(r"^mne-ensemble ([^\[\n#]+)(?:#.*)?$", text, re.MULTILINE):
+        build_parser().parse_args(shlex.split(command))
+    monkeypatch.chdir(tmp_path)
+    snippets = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    (tmp_path / "snippets.py").write_text("\n".join(snippets))
+    runpy.run_path("snippets.py", run_name="snippets")
+
+
+@pytest.mark.parametrize(
+    "example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.name
+)
+def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(example), run_name="__main__")
+    assert "imulated" in capsys.readouterr().out
+
+
+def test_ci_calls_the_readmes_test_command():
+    (command,) = re.findall(r"^python3 .*pytest.*$", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert command in (ROOT / ".ci" / "run").read_text()
