@@ -71,6 +71,11 @@ def stratified_folds(y: Array, n_folds: int, random_state: Any = 0) -> Folds:
     order = order[np.argsort(first[codes][order], kind="stable")]
     fold = np.empty(len(y), dtype=int)
     fold[order] = np.arange(len(y)) % n_folds
+    return folds_from(fold)
+
+
+def folds_from(fold: Array) -> Folds:
+    """Turn each trial's fold number into pairs of training and test indices."""
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
 
 

@@ -113,11 +113,22 @@ def with_rate(estimator: Any, sfreq: float) -> Any:
     """Return a copy of an estimator in which every ``sfreq`` that was left open is filled in."""
     if not hasattr(estimator, "get_params"):
         return estimator
-    params = estimator.get_params()
-    stated = params.get("sfreq")
+    stated = estimator.get_params().get("sfreq")
     if isinstance(estimator, Estimator) and stated and abs(stated / sfreq - 1) > 1e-4:
         raise ValueError(
             f"sfreq is set to {stated:g} Hz, but the data are at {sfreq:g} Hz. Leave it out."
         )
-    unset = [key for key in params if key.rpartition("__")[2] == "sfreq" and params[key] is None]
-    return clone(estimator).set_params(**dict.fromkeys(unset, sfreq))
+    return fill_unset(clone(estimator), sfreq=sfreq)
+
+
+def fill_unset(estimator: Any, **known: Any) -> Any:
+    """Set, in place and at any depth, the parameters of these names that are ``None``."""
+    params = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    unset = {
+        key: known[name]
+        for key, value in params.items()
+        if value is None and (name := key.rpartition("__")[2]) in known
+    }
+    if unset:
+        estimator.set_params(**unset)
+    return estimator

@@ -39,10 +39,3 @@ def adapts_to(combiner: Any, n_trials: int) -> bool:
     """Tell whether a combiner wants to be fitted anew on an unlabelled batch of this size."""
     min_batch = getattr(combiner, "min_batch", None)
     return min_batch is not None and n_trials >= min_batch
-
-
-def batch_logits(combiner: Any, scores: Array, classes: Array) -> Array:
-    """Return logits, from a copy fitted on this very batch if the combiner is transductive."""
-    if adapts_to(combiner, len(scores)):
-        combiner = fit_combiner(combiner, scores, None, classes=classes)
-    return combiner_logits(combiner, scores, classes)

@@ -114,7 +114,8 @@ class Domains:
         if align:
             aligner = Aligner.learn(data[n_source:] if knows_target else data[:n_source], kind)
             if targets:
-                data[n_source:] = Aligner.learn(data[n_source:], kind)(data[n_source:], kind)
+                own = aligner if knows_target else Aligner.learn(data[n_source:], kind)
+                data[n_source:] = own(data[n_source:], kind)
             for group in groups:
                 data[group] = Aligner.learn(data[group], kind)(data[group], kind)
         batch = with_data(source, data, np.concatenate([b.given for b in [source, *targets]]))

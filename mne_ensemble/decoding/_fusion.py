@@ -21,7 +21,7 @@ from .._checks.types import Array
 from .._host.estimator import Estimator
 from .._host.registry import create
 from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
-from ..combiners._adapter import adapts_to, batch_logits, combiner_logits, fit_combiner
+from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner
 from ..combiners._diagnostics import balanced_accuracies, chance_p_value
 from ._layout import Batch, Layout
 from ._member import Member, resolve_members
@@ -185,9 +185,10 @@ class BaseEnsemble(LogitClassifierMixin, Estimator):
         return self._fuse(self._scores(X, needed))
 
     def _fuse(self, scores: Array) -> Array:
-        adapt = adapts_to(self.combiner_, len(scores)) and not _inside_time_decoder()
-        fuse = batch_logits if adapt else combiner_logits
-        return fuse(self.combiner_, scores, self.classes_) + self._log_priors
+        combiner = self.combiner_
+        if adapts_to(combiner, len(scores)) and not _inside_time_decoder():
+            combiner = fit_combiner(combiner, scores, None, classes=self.classes_)
+        return combiner_logits(combiner, scores, self.classes_) + self._log_priors
 
 
 def _inside_time_decoder() -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from .._checks.labels import folds_from
 from .._checks.options import check_count
 from .._checks.predictions import Predictions
 from .._checks.scores import softmax
@@ -112,9 +113,7 @@ class MatrixSpeller(Estimator):
         for n_lines, pairs in examples.items():
             # Copies of a character must stay together, or the threshold would see its own trials.
             fold = np.tile(np.arange(n_characters) % 5, len(pairs))
-            folds = [
-                (np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)
-            ]
+            folds = folds_from(fold)
             X, y = map(np.concatenate, zip(*pairs, strict=True))
             self.combiners_[n_lines] = AbstainingCombiner(self.combiner, self.abstention_cost).fit(
                 X, y, folds=folds, member_names=member_names

@@ -13,6 +13,7 @@ from sklearn.frozen import FrozenEstimator
 
 from .._checks.scores import class_probabilities
 from .._checks.types import Array, Folds
+from .._host.estimator import fill_unset
 from .._host.registry import create
 from ._layout import Batch
 from ._member import Member
@@ -149,17 +150,7 @@ def build_stages(
 
 def _build(kind: str, spec: Any, sfreq: float | None, seed: int) -> Any:
     """Create a component, and fill in the rates and seeds that it left open."""
-    component = create(kind, spec)
-    params = component.get_params() if hasattr(component, "get_params") else {}
-    known = {"sfreq": sfreq, "random_state": seed}
-    unset = {
-        key: known[key.rpartition("__")[2]]
-        for key, value in params.items()
-        if value is None and key.rpartition("__")[2] in known
-    }
-    if unset:
-        component.set_params(**unset)
-    return component
+    return fill_unset(create(kind, spec), sfreq=sfreq, random_state=seed)
 
 
 def _holds_frozen(estimator: Any) -> bool:

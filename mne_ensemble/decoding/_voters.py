@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
-from .._checks.labels import stratified_folds
+from .._checks.labels import folds_from, stratified_folds
 from .._checks.types import Array, Folds
 from ..combiners import NonNegativeStacking
 from ._domains import Domains
@@ -64,9 +64,7 @@ class VoterFactory:
         }
         if len(names) > 1:
             fold = np.argsort(np.argsort(first))[index] % MAX_SUBJECT_FOLDS
-            folds = [
-                (np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)
-            ]
+            folds = folds_from(fold)
         else:
             folds = stratified_folds(y, 5, seed)
         self.blend, self.used, self.pooled_held_out = self._survey(domains.sources, y, folds, False)
