@@ -2,8 +2,10 @@
 
 import mne
 import numpy as np
+import pandas as pd
 
 from mne_ensemble import Member
+from mne_ensemble.datasets import SimulatedOddball
 
 SFREQ = 100.0
 CHANNELS = ["C3", "Cz", "C4", "Pz", "Fz", "Oz"]
@@ -54,3 +56,28 @@ def member_scores(skills, n=400, n_classes=2, seed=0):
     logits = rng.normal(size=(n, len(skills), n_classes))
     logits[np.arange(n), :, y] += skills
     return np.exp(logits) / np.exp(logits).sum(axis=2, keepdims=True), y
+
+
+class SimulatedSpeller(SimulatedOddball):
+    """Two runs of oddball trials, ordered as the flashes of a 6 x 6 speller."""
+
+    TEXT = (7, 20, 33)  # positions in the matrix
+    N_REPETITIONS = 3
+
+    def __init__(self):
+        super().__init__(1, 1, 12 * self.N_REPETITIONS * len(self.TEXT), strength=2)
+
+    def get_additional_metadata(self, subject, session, run):
+        return pd.DataFrame({"stimulus": np.tile(np.arange(1, 13), self.n_trials // 12)})
+
+    def _get_single_subject_data(self, subject):
+        return {"0": {str(run): self._session(subject, run) for run in range(2)}}
+
+    def _activity(self, onsets, n_times, person, day):
+        codes = np.tile(np.arange(1, 13), self.n_trials // 12)
+        row, column = np.divmod(np.repeat(self.TEXT, 12 * self.N_REPETITIONS), 6)
+        labels = ((codes == column + 1) | (codes == row + 7)).astype(int)
+        activity = np.zeros((10, n_times))
+        for onset in onsets[labels == 1]:
+            activity[7, onset + 30 : onset + 55] += 2 * np.hanning(25)
+        return labels, activity

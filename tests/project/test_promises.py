@@ -81,6 +81,22 @@ def test_stored_estimators_predict_as_they_did(path):
     np.testing.assert_allclose(model.predict_proba(X), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("format-*/parts/*.pickle")), ids=str)
+def test_stored_components_answer_as_they_did(path):
+    for name, sample in pickle.loads(path.read_bytes()).items():
+        assert_answers(*sample, name)
+
+
+def assert_answers(model, method, arguments, expected, name):
+    answer = getattr(model, method)(*arguments)
+    if method == "teach":
+        answer = answer.predict_proba(arguments[0])
+    if expected.dtype.kind == "U":
+        np.testing.assert_array_equal(answer, expected, err_msg=name)
+    else:
+        np.testing.assert_allclose(answer, expected, atol=1e-6, err_msg=name)
+
+
 @pytest.mark.parametrize("path", sorted(STORED.glob("format-*/*/run.json")), ids=str)
 def test_stored_result_folders_open(path, tmp_path):
     result = read_results(path.parent)
