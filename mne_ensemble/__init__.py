@@ -1,10 +1,13 @@
 """Pluggable ensembles for EEG decoding, for MNE-Python and MOABB."""
 
+import sys
 from typing import TYPE_CHECKING
 
+from ._core.storage.format_1 import FormerModules as _FormerModules
 from ._host.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from ._core.storage.file import load
     from ._host.hookspecs import hookimpl
     from ._host.registry import available, create
     from .active import ActiveLearner
@@ -22,13 +25,19 @@ __all__ = [
     "create",
     "evaluate",
     "hookimpl",
+    "load",
     "make_pipelines",
 ]
+
+sys.meta_path.append(_FormerModules)
 
 # MOABB takes seconds to import, which `--help` and a plugin's `import hookimpl` must not pay.
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "._core.storage.file": ["load"],
+        "._core.storage.records": ["_Record"],
+        "._core.storage.stored": ["_restore"],
         "._host.hookspecs": ["hookimpl"],
         "._host.registry": ["available", "create"],
         ".active": ["ActiveLearner"],

@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 
-from ._checks.scores import class_probabilities
-from ._checks.types import Array
+from ._core.scores import class_probabilities
+from ._core.types import Array
 from ._host.discovery import plugins
 from ._host.registry import create, spec_name
 from .active import ActiveLearner

@@ -25,6 +25,7 @@ def mne_ensemble_classifiers() -> Factories:
     """Name the built-in classifiers."""
     return {
         "blda": Lazy("classifiers.BayesianLDA"),
+        "chen": Lazy("active.chen_pipeline"),
         "knn": Lazy("classifiers.NearestNeighbors"),
         "lda": Lazy("classifiers.LinearDiscriminant", shrinkage=None),
         "logistic": Lazy("classifiers.Logistic"),
@@ -78,7 +79,7 @@ def mne_ensemble_combiners() -> Factories:
         "imle": Lazy(likelihood, accuracy="spectral"),
         "isml": Lazy(likelihood, accuracy="imbalance", em=False),
         "lsml": Lazy(likelihood, accuracy="latent", em=False),
-        "oracle-sml": Lazy("combiners.BayesCombination"),
+        "oracle-sml": Lazy("combiners.BayesCombination", oracle=True),
         "sml-ovr": Lazy("combiners.SpectralOneVsRest"),
         "dawid-skene": Lazy("combiners.DawidSkene"),
         "choquet": Lazy("combiners.ChoquetFusion"),

@@ -24,6 +24,7 @@ class Plugin:
     version: str
     offers: dict[str, dict[str, Callable[..., Any]]] = field(default_factory=dict)
     error: str | None = None
+    package: str = ""
 
 
 _lock = RLock()
@@ -84,6 +85,7 @@ def problems() -> list[str]:
 
 def _load(point: Any) -> Plugin:
     plugin = Plugin(point.name, point.dist.name, point.dist.version)
+    plugin.package = point.module.partition(".")[0]
     try:
         plugin.offers = _collect(point.load())
     except (Exception, SystemExit) as error:

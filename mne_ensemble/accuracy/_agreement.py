@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseAccuracy, Roster
 from ._rank_one import rank_one_factor
 

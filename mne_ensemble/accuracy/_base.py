@@ -5,9 +5,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import chdtrc
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.predictions import Predictions
+from .._core.types import Array
 
 MIN_OVERLAP = 30  # trials on which two members must both vote, and agree, to be copies
 

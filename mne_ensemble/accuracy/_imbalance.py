@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks.options import check_range
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.options import check_range
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseAccuracy, Roster
 from ._rank_one import rank_one_factor, vote_moments
 

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseAccuracy, Roster
 from ._imbalance import MARGIN, estimate_recalls, log_tables, recalls
 from ._rank_one import rank_one_factor, tensor_imbalance, vote_moments

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.types import Array
 
 
 def signed_votes(predictions: Predictions) -> Array:

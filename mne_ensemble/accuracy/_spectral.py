@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks.predictions import Predictions
+from .._core.predictions import Predictions
 from ._base import BaseAccuracy, Roster
 from ._rank_one import rank_one_factor, tensor_imbalance, vote_moments
 

@@ -1,7 +1,8 @@
 """Active learning: the learner, and its query strategies."""
 
+from ._chen import chen_pipeline
 from ._committee import CommitteeDisagreement
-from ._learner import ActiveLearner, chen_pipeline
+from ._learner import ActiveLearner
 from ._nacd import NACD, DiverseNACD
 from ._pool import Pool
 from ._sampling import MarginSampling, RandomSampling

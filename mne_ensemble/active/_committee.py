@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import entr
 
-from .._checks.options import check_count
-from .._checks.scores import class_probabilities
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.options import check_count
+from .._core.scores import class_probabilities
+from .._core.types import Array
 from ..classifiers import LinearDiscriminant
 from ._pool import Pool
 

@@ -1,37 +1,20 @@
 """The active learner: ask for labels, take them, and refit."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import make_pipeline
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._checks.labels import check_labels
-from .._checks.options import check_count
-from .._checks.scores import LogitClassifierMixin, class_probabilities, safe_log
-from .._checks.trials import amplitude, read_trials, unit_factor
-from .._checks.types import Array
-from .._host.estimator import Estimator, with_rate
+from .._core.estimator import Estimator, with_rate
+from .._core.labels import check_labels
+from .._core.options import check_count
+from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
+from .._core.storage.file import SaveMixin
+from .._core.trials import amplitude, read_trials, unit_factor
+from .._core.types import Array
 from .._host.registry import create
-from ..classifiers import LinearDiscriminant
-from ..features import CommonSpatialPatterns
 from ._pool import Pool
-
-
-def chen_pipeline() -> Any:
-    """Build the model of Chen et al. (2014), which is also named ``"chen"``.
-
-    Returns
-    -------
-    pipeline : Pipeline
-        One-against-all CSP with two pairs, and one-against-all LDA with shrinkage. It takes
-        epochs filtered to 8-30 Hz, or their covariances.
-    """
-    return make_pipeline(
-        CommonSpatialPatterns(2, relative=True), LinearDiscriminant(one_vs_rest=True)
-    )
 
 
 def fingerprints(data: Array) -> Array:
@@ -42,13 +25,13 @@ def fingerprints(data: Array) -> Array:
     return (words ^ (words >> 29)) @ keys
 
 
-class ActiveLearner(LogitClassifierMixin, Estimator):
+class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
     """Choose which trials to label, so that fewer labels are needed.
 
     Parameters
     ----------
     estimator : estimator, str or dict, default="chen"
-        Any classifier that gives class scores, a classifier's name, or ``"chen"`` for
+        Any classifier that gives class scores, or a classifier's name. The default is
         :func:`~mne_ensemble.active.chen_pipeline`. It is refitted after every :meth:`teach`. With
         a :class:`TransferEnsemble`, ``fit`` takes the source subjects, and the learner starts
         from no target labels.
@@ -109,7 +92,7 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
         self._transfer = has_fit_parameter(self._new_estimator(), "X_target_labeled")
         data, labels = trials.data.copy(), check_labels(y, len(trials.data)).copy()
         if self._transfer:
-            self._sources = data, labels, subjects
+            self._sources = data, labels, None if subjects is None else np.array(subjects)
             self._unlabeled = self._read(X_target_unlabeled).copy()
             data, labels = data[:0], labels[:0]
         elif subjects is not None or X_target_unlabeled is not None:
@@ -218,13 +201,6 @@ class ActiveLearner(LogitClassifierMixin, Estimator):
         return safe_log(class_probabilities(self.estimator_, self._wrap(data), self.classes_))
 
     def _new_estimator(self) -> Any:
-        named = (
-            self.estimator.get("name") if isinstance(self.estimator, Mapping) else self.estimator
-        )
-        if isinstance(named, str) and named == "chen":
-            options = {} if named is self.estimator else dict(self.estimator)
-            options.pop("name", None)
-            return chen_pipeline().set_params(**options)
         model = create("classifier", self.estimator)
         return model if self._info is None else with_rate(model, self._info["sfreq"])
 

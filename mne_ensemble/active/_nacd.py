@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._checks.options import check_count
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.options import check_count
+from .._core.scores import margins
+from .._core.types import Array
 from ._pool import Pool, take_in_turns
 
 
@@ -78,8 +79,7 @@ class DiverseNACD(Estimator):
         """Return indices into the pool, shape (at most batch_size,)."""
         check_count("shortlist", self.shortlist)
         candidates = NACD().select(pool, self.shortlist * batch_size)
-        top = np.sort(pool.scores[candidates], axis=1)
-        lead = top[:, -1] - top[:, -2]
+        lead = margins(pool.scores[candidates])
         # Cubed, so that distance decides only among candidates that are about equally uncertain.
         uncertainty = (1 + lead / (np.median(lead) + 1e-12)) ** -3
         features = pool.features[candidates] / (pool.features.std(axis=0) + 1e-12)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from .._checks.scores import class_probabilities, per_class, safe_log
-from .._checks.types import Array
+from .._core.scores import class_probabilities, per_class, safe_log
+from .._core.types import Array
 
 
 class Pool:

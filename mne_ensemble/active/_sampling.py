@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks.scores import safe_log
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.scores import margins, safe_log
+from .._core.types import Array
 from ._pool import Pool
 
 
@@ -21,5 +21,4 @@ class MarginSampling(Estimator):
 
     def select(self, pool: Pool, batch_size: int) -> Array:
         """Return indices into the pool, shape (at most batch_size,)."""
-        top = np.sort(safe_log(pool.probabilities), axis=1)
-        return np.argsort(top[:, -1] - top[:, -2], kind="stable")[:batch_size]
+        return np.argsort(margins(safe_log(pool.probabilities)), kind="stable")[:batch_size]

@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 from sklearn.svm import SVC
 
-from .._checks.labels import balanced_weights, stratified_folds
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.folds import make_folds
+from .._core.labels import balanced_weights
+from .._core.types import Array
 from ..classifiers._base import standardize
 from ._pool import Pool, take_in_turns
 from ._sampling import MarginSampling
@@ -55,7 +56,7 @@ class ActiveSVM(Estimator):
 
 def _cross_validated_accuracy(model: SVC, X: Array, y: Array) -> float:
     right = np.zeros(len(y))
-    for train, test in stratified_folds(y, 3):
+    for train, test in make_folds(y, 3):
         if len(np.unique(y[train])) > 1:
             right[test] = model.fit(X[train], y[train]).predict(X[test]) == y[test]
     return float(right @ balanced_weights(y))

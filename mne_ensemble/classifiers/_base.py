@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks.labels import check_labels, encode_labels
-from .._checks.scores import LogitClassifierMixin
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.labels import check_labels, encode_labels
+from .._core.scores import LogitClassifierMixin
+from .._core.types import Array
 
 
 class LinearClassifier(LogitClassifierMixin, Estimator):

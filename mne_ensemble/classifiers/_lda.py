@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 import scipy.linalg
 
-from .._checks.labels import class_priors
-from .._checks.options import check_range
-from .._checks.types import Array
+from .._core.labels import class_priors
+from .._core.options import check_range
+from .._core.types import Array
 from ._base import LinearClassifier
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import fdtrc
 from sklearn.linear_model import BayesianRidge
 
-from .._checks.labels import balanced_weights
-from .._checks.options import check_count, check_range
-from .._checks.scores import calibration_slope
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.labels import balanced_weights
+from .._core.options import check_count, check_range
+from .._core.types import Array
 from ._base import LinearClassifier, standardize
 
 

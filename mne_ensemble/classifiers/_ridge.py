@@ -5,9 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._checks.labels import balanced_weights, effective_trials
-from .._checks.scores import calibration_slope, softmax
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.labels import balanced_weights, effective_trials
+from .._core.scores import softmax
+from .._core.types import Array
 from ._base import LinearClassifier, standardize
 
 PENALTIES = tuple(4 * np.logspace(-2, 1.5, 8))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from .._checks.types import Array
+from .._core.types import Array
 
 SETTLED = 1e-3  # the path stops when no decision value moves by more than this
 MAX_STEPS = 50

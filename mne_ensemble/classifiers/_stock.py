@@ -11,10 +11,10 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks.labels import check_labels, encode_labels
-from .._checks.scores import LogitClassifierMixin, per_class, safe_log
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.labels import check_labels, encode_labels
+from .._core.scores import LogitClassifierMixin, per_class, safe_log
+from .._core.types import Array
 from ._base import standardize
 
 

@@ -6,10 +6,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.class_weight import compute_class_weight
 
-from .._checks.labels import balanced_weights, stratified_folds
-from .._checks.options import check_count
-from .._checks.scores import calibration_slope, softmax
-from .._checks.types import Array, Folds
+from .._core.calibration import calibration_slope
+from .._core.folds import make_folds
+from .._core.labels import balanced_weights
+from .._core.options import check_count
+from .._core.scores import softmax
+from .._core.types import Array, Folds
 from ._base import LinearClassifier, standardize
 from ._squared_hinge import SquaredHingePath
 
@@ -101,7 +103,7 @@ class LinearSVM(LinearClassifier):
     ) -> tuple[Array, float, float]:
         """Choose C among the training trials. Return the weights, their slope and that C."""
         scores = np.zeros((len(Cs), len(train), len(self.classes_)))
-        for inner, test in stratified_folds(codes[train], self.cv, self.random_state):
+        for inner, test in make_folds(codes[train], self.cv, seed=self.random_state):
             if len(inner):
                 solutions = self._solve(path, codes, train[inner], Cs)
                 scores[:, test] = path.rows[train[test]] @ solutions.mT

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.svm import SVC
 from sklearn.utils.validation import validate_data
 
-from .._checks.labels import check_labels
-from .._checks.options import check_choice, check_count, check_range
-from .._checks.scores import calibration_slope
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.labels import check_labels
+from .._core.options import check_choice, check_count, check_range
+from .._core.types import Array
 from ._base import LinearClassifier
 
 

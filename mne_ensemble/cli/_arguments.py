@@ -5,8 +5,8 @@ import json
 from typing import Any
 
 from .. import __version__
-
-EVALUATIONS = ("within-session", "cross-session", "cross-subject")
+from ..evaluation._catalogue import Option, StudyKind, studies, tasks
+from ..evaluation._evaluate import STUDY as EVALUATION
 
 
 class _Words(argparse.Action):
@@ -41,81 +41,39 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    evaluate = _add_run(commands, "evaluate", "score the ensemble beside the stock pipelines")
-    evaluate.add_argument(
-        "--evaluation", choices=EVALUATIONS, default=EVALUATIONS[0], help="default: %(default)s"
-    )
-    _add_ensemble(evaluate, "default")
-
-    summary = "run one of the four studies"
-    studies = commands.add_parser("study", help=summary, description=summary).add_subparsers(
-        dest="study", required=True
-    )
-    combiners = _add_run(studies, "combiners", "compare combiners on one bank (Karch)")
-    _add_ensemble(combiners, "default")
-    combiners.add_argument("--folds", type=int, default=5, metavar="N", help="outer folds (5)")
-
-    transfer = _add_run(studies, "transfer", "decode each subject from the others (Wu)")
-    _add_ensemble(transfer, "war for P300, otherwise default")
-    transfer.add_argument(
-        "--labels", type=int, nargs="+", metavar="N", help="labelled target trials (0 5 ... 100)"
-    )
-
-    abstention = _add_run(studies, "abstention", "fuse, and abstain when unsure (Cavrini)")
-    _add_ensemble(abstention, "cavrini for P300, otherwise default")
-    abstention.add_argument(
-        "--cost", type=float, default=0.5, help="of an abstention, where an error costs 1 (0.5)"
-    )
-
-    active = _add_run(studies, "active", "compare ways to choose what to label (Chen)")
-    active.add_argument(
-        "--strategies",
-        nargs="+",
-        action=_Words,
-        metavar="NAME",
-        help="query strategies (all built-in)",
-    )
-    active.add_argument(
-        "--members",
-        type=component,
-        metavar="BANK",
-        help="learn with an ensemble of this bank (a single quick model)",
-    )
-    active.add_argument(
-        "--seed-labels", type=int, default=20, metavar="N", help="labels to start from (20)"
-    )
-    for study in (transfer, active):
-        study.add_argument(
-            "--repeats",
-            type=int,
-            default=10,
-            metavar="N",
-            help="random repeats (10; the papers have 30)",
-        )
+    _add_run(commands, EVALUATION)
+    summary = "run a study"
+    study = commands.add_parser("study", help=summary, description=summary)
+    names = study.add_subparsers(dest="study", required=True)
+    for kind in studies().values():
+        _add_run(names, kind)
 
     summary = "list the installed plugins and their components"
     commands.add_parser("plugins", help=summary, description=summary)
     return parser
 
 
-def _add_ensemble(parser: argparse.ArgumentParser, bank: str) -> None:
+def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
+    reading: dict[str, Any] = {"nargs": "+"} if option.many else {}
+    if option.many and option.type is None:
+        reading["action"] = _Words
+    else:
+        reading["type"] = option.type or component
     parser.add_argument(
-        "--members",
-        type=component,
-        metavar="BANK",
-        help=f"a bank's name, or a JSON list of members ({bank})",
-    )
-    parser.add_argument(
-        "--combiners",
-        nargs="+",
-        action=_Words,
-        metavar="NAME",
-        help="combiners, by name or as JSON",
+        option.flag,
+        help=option.help,
+        metavar=option.metavar,
+        default=option.default,
+        choices=option.choices,
+        **reading,
     )
 
 
-def _add_run(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
-    parser = commands.add_parser(name, help=summary, description=summary)
+def _add_run(commands: Any, kind: StudyKind) -> None:
+    parser = commands.add_parser(kind.name, help=kind.help, description=kind.help)
+    parser.set_defaults(kind=kind)
+    for option in kind.options:
+        _add_option(parser, option)
     parser.add_argument(
         "data",
         nargs="*",
@@ -137,7 +95,7 @@ def _add_run(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
         metavar=("T0", "T1"),
         help="a trial, in seconds from its event",
     )
-    data.add_argument("--paradigm", type=str.lower, choices=("imagery", "p300", "ssvep"))
+    data.add_argument("--paradigm", type=str.lower, choices=list(tasks()))
     data.add_argument("--subjects", nargs="+", action=_Words, metavar="ID", help="default: all")
     run = parser.add_argument_group("running")
     run.add_argument(
@@ -152,4 +110,3 @@ def _add_run(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     run.add_argument("--seed", type=int, default=42, metavar="N", help="seeds folds and draws (42)")
     run.add_argument("--debug", action="store_true", help="show the traceback of an error")
-    return parser

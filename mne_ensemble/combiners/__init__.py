@@ -1,6 +1,6 @@
 """Combiners: classifiers of the members' votes or scores. They never see EEG."""
 
-from .._checks.predictions import Predictions
+from .._core.predictions import Predictions
 from ._abstention import AbstainingCombiner
 from ._base import BaseCombiner
 from ._bayes import BayesCombination

@@ -5,21 +5,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.labels import check_labels, encode_labels, stratified_folds
-from .._checks.options import check_range
-from .._checks.predictions import Predictions
-from .._checks.scores import LogitClassifierMixin, softmax
-from .._checks.types import Array, Folds
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.folds import make_folds
+from .._core.labels import check_labels, encode_labels
+from .._core.options import check_range
+from .._core.predictions import Predictions
+from .._core.scores import LogitClassifierMixin, margins, softmax
+from .._core.types import Array, Folds
 from ._adapter import combiner_logits, fit_combiner
-
-N_FOLDS = 5
-
-
-def margins(probabilities: Array) -> Array:
-    """Return the lead of the best class over the second, shape (trials,)."""
-    top = np.sort(probabilities, axis=1)
-    return top[:, -1] - top[:, -2]
 
 
 def best_threshold(probabilities: Array, codes: Array, abstention_cost: float) -> float:
@@ -42,7 +35,7 @@ def held_out_logits(
     """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
     classes = context["classes"]
     logits = np.zeros((len(y), len(classes)))
-    for train, test in stratified_folds(y, N_FOLDS) if folds is None else folds:
+    for train, test in make_folds(y) if folds is None else folds:
         if len(np.unique(y[train])) == len(classes):
             combiner = fit_combiner(spec, scores[train], y[train], **context)
             logits[test] = combiner_logits(combiner, scores[test], classes)

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.labels import check_labels, encode_labels
-from .._checks.predictions import Predictions
-from .._checks.scores import LogitClassifierMixin
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.labels import check_labels, encode_labels
+from .._core.predictions import Predictions
+from .._core.scores import LogitClassifierMixin
+from .._core.types import Array
 
 TIE_BREAK = 1e-6
 
@@ -28,6 +28,8 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         As given to ``fit``, a DataFrame's columns, or the members' positions.
     member_priors_ : ndarray, shape (n_members,)
         How promising each member was beforehand, relative to the others.
+    other_subjects_ : bool
+        As given to ``fit``.
     """
 
     @property
@@ -69,6 +71,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         classes: Any = None,
         member_names: Sequence[str] | None = None,
         member_priors: Any = None,
+        other_subjects: bool = False,
     ) -> Self:
         """Learn how to combine.
 
@@ -86,6 +89,9 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
             The members' names.
         member_priors : array-like, shape (n_members,), default=None
             Positive prior odds that each member is useful. The default combiner heeds them.
+        other_subjects : bool, default=False
+            Whether these trials are from other people than those to be decoded. The default
+            combiner then keeps its weights near equal.
 
         Returns
         -------
@@ -103,6 +109,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         self.member_names_ = [str(name) for name in (range(n_members) if names is None else names)]
         priors = np.ones(n_members) if member_priors is None else member_priors
         self.member_priors_ = np.asarray(priors, dtype=float)
+        self.other_subjects_ = other_subjects
         if not len(self.member_names_) == len(self.member_priors_) == n_members:
             raise ValueError(f"Give a name and a prior for each of the {n_members} members.")
 

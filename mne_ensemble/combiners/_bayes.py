@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseCombiner, table_logits
 
 
@@ -23,8 +23,12 @@ class BayesCombination(BaseCombiner):
     """The likelihood of the votes under each member's confusion matrix.
 
     As ``"bayes"`` this is eq. 2.3.5 of Karch (2012), with B = 1 and smoothing by ``1 / L``.
-    Fitted on the labels of the very trials that it is scored on, it is Wu et al.'s (2016) upper
-    bound ``"oracle-sml"``.
+
+    Parameters
+    ----------
+    oracle : bool, default=False
+        Whether the transfer study fits it on the labels of the very trials that it is scored on.
+        That is Wu et al.'s (2016) upper bound ``"oracle-sml"``. It changes nothing elsewhere.
 
     Attributes
     ----------
@@ -33,6 +37,9 @@ class BayesCombination(BaseCombiner):
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
     """
+
+    def __init__(self, *, oracle: bool = False) -> None:
+        self.oracle = oracle
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Count the confusions."""

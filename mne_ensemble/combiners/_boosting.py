@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._checks.labels import balanced_weights
-from .._checks.predictions import Predictions
-from .._checks.scores import calibration_slope
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.labels import balanced_weights
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseCombiner, tie_breaker, weighted_sum
 from ._selection import rank_members
 from ._voting import log_odds_weights

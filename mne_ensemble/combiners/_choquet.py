@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.labels import balanced_weights
-from .._checks.options import check_choice, check_count, check_range
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.labels import balanced_weights
+from .._core.options import check_choice, check_count, check_range
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseCombiner
 from ._fuzzy_measure import FuzzyMeasure, check_size
 from ._logits import centred_logits, probability_floor

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._checks.options import check_choice, check_count, check_range
-from .._checks.predictions import Predictions
-from .._checks.scores import softmax
-from .._checks.types import Array
+from .._core.options import check_choice, check_count, check_range
+from .._core.predictions import Predictions
+from .._core.scores import softmax
+from .._core.types import Array
 from ..accuracy._base import Roster
 from ._base import apply_tables, table_logits, weighted_sum
 from ._bayes import log_confusions, table_weights

@@ -9,8 +9,9 @@ import numpy as np
 import piqp
 import scipy.sparse
 
-from .._checks.options import check_count
-from .._checks.types import Array
+from .._core.options import check_count
+from .._core.storage.stored import Stored
+from .._core.types import Array
 
 MAX_SOURCES = 12
 MAX_MASSES = 1023
@@ -64,7 +65,7 @@ def _mask(sources: Iterable[int]) -> int:
     return sum(1 << int(source) for source in set(sources))
 
 
-class FuzzyMeasure:
+class FuzzyMeasure(Stored):
     """A set function on a few sources, held as its Möbius masses.
 
     The worth of a set is the sum of the masses of its subsets. A measure is k-additive when no

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_count
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.options import check_count
+from .._core.predictions import Predictions
+from .._core.types import Array
 from .._host.registry import create
 from ..accuracy._base import BaseAccuracy, Roster
 from ._base import apply_tables, table_logits, tie_breaker

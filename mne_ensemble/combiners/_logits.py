@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.scores import TINY
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.scores import TINY
+from .._core.types import Array
 
 
 def probability_floor(predictions: Predictions) -> Array:

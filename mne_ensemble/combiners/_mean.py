@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._checks.labels import balanced_weights
-from .._checks.options import check_count
-from .._checks.predictions import Predictions
-from .._checks.scores import safe_log
-from .._checks.types import Array
+from .._core.labels import balanced_weights
+from .._core.options import check_count
+from .._core.predictions import Predictions
+from .._core.scores import safe_log
+from .._core.types import Array
 from ._base import BaseCombiner, weighted_sum
 
 

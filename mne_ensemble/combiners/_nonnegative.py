@@ -4,15 +4,19 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from .._checks.labels import balanced_weights, effective_trials, stratified_folds
-from .._checks.options import check_range
-from .._checks.predictions import Predictions
-from .._checks.scores import calibration_slope
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.folds import make_folds
+from .._core.labels import balanced_weights, effective_trials
+from .._core.options import check_range
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ._base import BaseCombiner, weighted_sum
 from ._logits import centred_logits, probability_floor
 
 PRIOR_TRIALS = 20.0  # how many trials' worth of evidence a unit of log prior is
+# However many trials other people have, they are a few people, and say little about whom a new
+# person resembles. Against the ridge they count as this many trials.
+OTHERS_TRIALS = 30.0
 LONGEST = 8.0  # logits level off at this many times their median length, so artefacts cannot rule
 
 
@@ -83,9 +87,10 @@ class NonNegativeStacking(BaseCombiner):
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
         scores = self._standardize(predictions)
 
-        penalties = self.ridge, self.hurdle, self.member_priors_
+        ridge = self.ridge * len(y) / OTHERS_TRIALS if self.other_subjects_ else self.ridge
+        penalties = ridge, self.hurdle, self.member_priors_
         held_out = np.zeros((len(y), scores.shape[2]))
-        for train, test in stratified_folds(y, 5):
+        for train, test in make_folds(y, 5):
             coef = nonnegative_weights(scores[train], y[train], *penalties)
             held_out[test] = weighted_sum(scores[test], coef / coef.sum())
         coef = nonnegative_weights(scores, y, *penalties)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._checks.labels import balanced_weights
-from .._checks.options import check_count
-from .._checks.predictions import Predictions
-from .._checks.scores import safe_log
-from .._checks.types import Array
+from .._core.diagnostics import balanced_accuracies, mutual_information
+from .._core.labels import balanced_weights
+from .._core.options import check_count
+from .._core.predictions import Predictions
+from .._core.scores import safe_log
+from .._core.types import Array
 from ._base import BaseCombiner, tie_breaker, weighted_sum
-from ._diagnostics import balanced_accuracies, mutual_information
 
 
 def rank_members(predictions: Predictions, codes: Array) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.scores import safe_log
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.scores import safe_log
+from .._core.types import Array
 from ..accuracy._base import Roster
 from ..accuracy._rank_one import majority_sign, vote_moments
 from ._base import tie_breaker, weighted_sum

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.scores import class_probabilities, safe_log
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.scores import class_probabilities, safe_log
+from .._core.types import Array
 from .._host.registry import create
 from ._base import BaseCombiner, tie_breaker
 

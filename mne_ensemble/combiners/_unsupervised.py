@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._checks.predictions import Predictions
-from .._checks.types import Array
+from .._core.predictions import Predictions
+from .._core.types import Array
 from ..accuracy._base import Roster
 from ._base import BaseCombiner
 

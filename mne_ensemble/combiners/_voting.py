@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._checks.labels import class_priors
-from .._checks.options import check_choice, check_range
-from .._checks.predictions import Predictions
-from .._checks.scores import calibration_slope, safe_log
-from .._checks.types import Array
+from .._core.calibration import calibration_slope
+from .._core.diagnostics import balanced_accuracies, chance_p_value, mutual_information
+from .._core.labels import class_priors
+from .._core.options import check_choice, check_range
+from .._core.predictions import Predictions
+from .._core.scores import safe_log
+from .._core.types import Array
 from ._base import BaseCombiner, tie_breaker, weighted_sum
-from ._diagnostics import balanced_accuracies, chance_p_value, mutual_information
 
 
 def log_odds_weights(accuracy: Array, n_classes: int, n_trials: int) -> Array:

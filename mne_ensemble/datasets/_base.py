@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 from moabb.datasets.base import BaseDataset
 
-PARADIGMS = ("imagery", "p300", "ssvep")
+Tree = dict[str, dict[str, dict[str, Any]]]  # by subject, session and run
 
 
 class OfflineDataset(BaseDataset):
@@ -37,6 +38,22 @@ def moabb_keys(labels: list[str | None]) -> list[str]:
         return [str(label) for label in labels]
     names = [plain_name(label or "") for label in labels]
     return [f"{i}{'n' if name[:1].isdigit() else ''}{name}" for i, name in enumerate(names)]
+
+
+def session_tree(runs: Iterable[tuple[str, str | None, str | None, Any]]) -> Tree:
+    """Nest files, each given with its subject, session and run, under MOABB's names for these."""
+    found: dict[str, dict[str | None, list[tuple[str | None, Any]]]] = {}
+    for subject, session, run, file in runs:
+        found.setdefault(subject, {}).setdefault(session, []).append((run, file))
+
+    def renamed(pairs: Iterable[tuple[str | None, Any]]) -> dict[str, Any]:
+        labels, values = zip(*pairs, strict=True)
+        return dict(zip(moabb_keys(list(labels)), values, strict=True))
+
+    return {
+        subject: renamed((session, renamed(files)) for session, files in sessions.items())
+        for subject, sessions in found.items()
+    }
 
 
 def natural_order(text: Any) -> list[Any]:

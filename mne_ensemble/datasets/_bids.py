@@ -8,12 +8,12 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
-from ._base import moabb_keys, natural_order
-from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+from ..evaluation._catalogue import recognise_task
+from ._base import Tree, natural_order, session_tree
+from ._events import check_interval, choose_events, event_codes, event_key
 from ._local import LocalDataset
 
 EXTENSIONS = [".vhdr", ".edf", ".bdf", ".set", ".fif"]
-ERP_INTERVAL = (0.0, 0.8)
 
 
 class BIDSFolder(LocalDataset):
@@ -29,10 +29,10 @@ class BIDSFolder(LocalDataset):
     events : list of str, default=None
         The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
     interval : (start, stop), default=None
-        A trial, in seconds from its event. By default 0 to 0.8 for P300, and otherwise the events'
-        median duration.
-    paradigm : {"imagery", "p300", "ssvep"}, default=None
-        By default told from the names of the task and the events.
+        A trial, in seconds from its event. By default 0 to 0.8 for evoked responses, and
+        otherwise the events' median duration.
+    paradigm : str, default=None
+        The kind of task. By default it is told from the names of the task and the events.
     """
 
     def __init__(
@@ -53,23 +53,23 @@ class BIDSFolder(LocalDataset):
             repeated if events is None and len(repeated) > 1 else found["name"].unique(), events
         )
         found = found[found["name"].map(event_key).isin(self._classes)]
-        task = " ".join(found["task"].unique())
-        paradigm = choose_paradigm(event_codes(self._classes), task, paradigm)
+        title = " ".join(found["task"].unique())
+        task = recognise_task(event_codes(self._classes), title, paradigm)
         if interval is None:
             duration = found["duration"].median()
-            if paradigm != "p300" and not duration >= 0.2:
+            if task.response is None and not duration >= 0.2:
                 raise ValueError(
                     f"The events in {self.root.name} have no duration. Say which part of a trial "
                     "to decode, in seconds from the event: --interval T0 T1, or interval=(T0, T1)."
                 )
-            interval = ERP_INTERVAL if paradigm == "p300" else (0.0, round(duration, 3))
+            interval = task.response or (0.0, round(duration, 3))
         super().__init__(
             self.root.name,
             subjects=list(self._files),
             sessions_per_subject=max(map(len, self._files.values())),
             events=event_codes(self._classes),
             interval=check_interval(interval),
-            paradigm=paradigm,
+            paradigm=task.name,
         )
 
     def get_additional_metadata(self, subject: str, session: str, run: str) -> pd.DataFrame:
@@ -97,7 +97,7 @@ class BIDSFolder(LocalDataset):
         return raw.pick("eeg").set_annotations(annotations, verbose="error")
 
 
-def _find_recordings(root: Path) -> dict[str, dict[str, dict[str, Any]]]:
+def _find_recordings(root: Path) -> Tree:
     """Return the paths by subject, session and run."""
     paths = mne_bids.find_matching_paths(
         root, datatypes="eeg", suffixes="eeg", extensions=EXTENSIONS, ignore_nosub=True
@@ -107,16 +107,8 @@ def _find_recordings(root: Path) -> dict[str, dict[str, dict[str, Any]]]:
             f"{root} holds no BIDS recordings. Expected sub-*/[ses-*/]eeg/*_eeg with one of "
             f"{', '.join(EXTENSIONS)}, or files that end in -epo.fif."
         )
-    tree: dict[str, dict[Any, list[Any]]] = {}
-    for path in sorted(paths, key=lambda path: natural_order(path.basename)):
-        tree.setdefault(path.subject, {}).setdefault(path.session, []).append(path)
-    return {
-        subject: {
-            session: dict(zip(moabb_keys([path.run for path in runs]), runs, strict=True))
-            for session, runs in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
-        }
-        for subject, sessions in tree.items()
-    }
+    paths.sort(key=lambda path: natural_order(path.basename))
+    return session_tree((path.subject, path.session, path.run, path) for path in paths)
 
 
 def _survey_events(paths: list[Any]) -> pd.DataFrame:

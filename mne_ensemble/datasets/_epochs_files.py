@@ -8,9 +8,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks.trials import read_trials
-from ._base import moabb_keys, natural_order
-from ._events import check_interval, choose_events, choose_paradigm, event_codes, event_key
+from .._core.trials import read_trials
+from ..evaluation._catalogue import recognise_task
+from ._base import Tree, natural_order, session_tree
+from ._events import check_interval, choose_events, event_codes, event_key
 from ._local import LocalDataset
 
 SUFFIX = re.compile(r"[-_]epo\.fif(\.gz)?$")
@@ -31,9 +32,10 @@ class EpochsFiles(LocalDataset):
     events : list of str, default=None
         The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
     interval : (start, stop), default=None
-        A trial, in seconds from its event. By default the whole epoch, for P300 from 0 on.
-    paradigm : {"imagery", "p300", "ssvep"}, default=None
-        By default told from the names of the events.
+        A trial, in seconds from its event. By default the whole epoch, or from 0 on for evoked
+        responses.
+    paradigm : str, default=None
+        The kind of task. By default it is told from the names of the events.
     """
 
     def __init__(
@@ -52,9 +54,9 @@ class EpochsFiles(LocalDataset):
             raise errors[0] if errors else ValueError("No -epo.fif file was given.")
         self._classes = choose_events({name for e in headers for name in e.event_id}, events)
         span = max(e.tmin for e in headers), min(e.tmax for e in headers)
-        paradigm = choose_paradigm(event_codes(self._classes), "", paradigm)
+        task = recognise_task(event_codes(self._classes), wanted=paradigm)
         if interval is None:
-            interval = (0, span[1]) if paradigm == "p300" and span[0] < 0 < span[1] else span
+            interval = (0, span[1]) if task.response and span[0] < 0 < span[1] else span
         interval = check_interval(interval)
         slack = 1.01 / min(e.info["sfreq"] for e in headers)
         if interval[0] < span[0] - slack or interval[1] > span[1] + slack:
@@ -69,7 +71,7 @@ class EpochsFiles(LocalDataset):
             sessions_per_subject=max(map(len, self._files.values())),
             events=event_codes(self._classes),
             interval=interval,
-            paradigm=paradigm,
+            paradigm=task.name,
         )
 
     def _read(self, path: Path) -> Any:
@@ -100,32 +102,19 @@ class EpochsFiles(LocalDataset):
         return raw.set_annotations(annotations, verbose="error")
 
 
-def _by_subject(paths: list[Path]) -> dict[str, dict[str, dict[str, Path]]]:
+def _by_subject(paths: list[Path]) -> Tree:
     """Return the paths by subject, session and run."""
-    tree: dict[str, dict[Any, list[Path]]] = {}
     names = [SUFFIX.sub("", path.name) for path in paths]
     root = os.path.commonpath([path.parent for path in paths])
+    recordings: dict[tuple[str, str | None, str], Path] = {}
     for path, name in zip(paths, names, strict=True):
-        unique = (
-            name
-            if names.count(name) == 1
-            else SUFFIX.sub("", "-".join(path.relative_to(root).parts))
-        )
-        runs = tree.setdefault(_entity("sub", path) or unique, {}).setdefault(
-            _entity("ses", path), []
-        )
+        if names.count(name) > 1:
+            name = SUFFIX.sub("", "-".join(path.relative_to(root).parts))
+        key = _entity("sub", path) or name, _entity("ses", path), _without_version(path)
         # The same trials under two names would end up on both sides of a fold.
-        twin = next((run for run in runs if _without_version(run) == _without_version(path)), None)
-        if twin is not None:
+        if (twin := recordings.setdefault(key, path)) != path:
             raise ValueError(f"{twin} and {path} are versions of one recording. Name only one.")
-        runs.append(path)
-    return {
-        subject: {
-            session: {str(run): path for run, path in enumerate(runs)}
-            for session, runs in zip(moabb_keys(list(sessions)), sessions.values(), strict=True)
-        }
-        for subject, sessions in tree.items()
-    }
+    return session_tree((*key[:2], None, path) for key, path in recordings.items())
 
 
 def _without_version(path: Path) -> str:

@@ -1,20 +1,13 @@
-"""Work out the classes and the paradigm of local recordings."""
+"""Work out the classes of local recordings."""
 
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._checks.options import check_choice
-from ._base import PARADIGMS, natural_order
+from ..evaluation._catalogue import tasks
+from ._base import natural_order
 
-ODDBALL = {
-    "target": "Target",
-    "deviant": "Target",
-    "nontarget": "NonTarget",
-    "standard": "NonTarget",
-}
 NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|$")
-TASKS = {"p300": re.compile(r"p300|oddball|\berps?\b"), "ssvep": re.compile("ssvep")}
 
 
 def event_key(name: Any) -> str:
@@ -32,10 +25,12 @@ def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
     spelling: dict[str, str] = {}
     for name in sorted(map(str, found), key=natural_order):
         spelling.setdefault(event_key(name), name)
+    customs = [task.aliases for task in tasks().values() if task.aliases]
     if wanted is None:
         classes = {key: name for key, name in spelling.items() if not NOT_TRIALS.match(key)}
-        if {ODDBALL.get(key) for key in classes} >= {"Target", "NonTarget"}:
-            classes = {key: name for key, name in classes.items() if key in ODDBALL}
+        for aliases in customs:
+            if {aliases.get(key) for key in classes} >= set(aliases.values()):
+                classes = {key: name for key, name in classes.items() if key in aliases}
     else:
         classes = {}
         for item in [wanted] if isinstance(wanted, str) else map(str, wanted):
@@ -55,8 +50,9 @@ def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
     classes = {
         k: f"class {n}" if n.lower().startswith(("bad", "edge")) else n for k, n in classes.items()
     }
-    if {ODDBALL.get(event_key(name)) for name in classes.values()} == {"Target", "NonTarget"}:
-        classes = {key: ODDBALL[event_key(name)] for key, name in classes.items()}
+    for aliases in customs:
+        if {aliases.get(event_key(name)) for name in classes.values()} == set(aliases.values()):
+            classes = {key: aliases[event_key(name)] for key, name in classes.items()}
     if len(set(classes.values())) < 2:
         raise ValueError(
             f"Decoding needs events of two classes, but there is only {sorted(classes.values())}. "
@@ -75,27 +71,6 @@ def _matches(name: str, keys: Iterable[str]) -> list[str]:
 def event_codes(classes: Mapping[str, str]) -> dict[str, int]:
     """Number the classes for MOABB."""
     return {name: code for code, name in enumerate(dict.fromkeys(classes.values()), 1)}
-
-
-def stimulus_frequencies(names: Iterable[str]) -> list[float]:
-    """Return the frequencies among SSVEP class names, such as 13 for ``"13"``."""
-    return [float(name) for name in names if name.replace(".", "", 1).isdecimal()]
-
-
-def choose_paradigm(names: Iterable[str], task: str = "", wanted: str | None = None) -> str:
-    """Tell the paradigm from the classes' names and the task's. Imagery is the fallback."""
-    if wanted is not None:
-        check_choice("paradigm", wanted, PARADIGMS)
-        return wanted
-    names = list(names)
-    for paradigm, pattern in TASKS.items():
-        if pattern.search(task.casefold()):
-            return paradigm
-    if set(names) == {"Target", "NonTarget"}:
-        return "p300"
-    frequencies = stimulus_frequencies(names)
-    flicker = len(frequencies) >= max(2, len(names) - 1) and all(5 <= f <= 45 for f in frequencies)
-    return "ssvep" if flicker else "imagery"
 
 
 def check_interval(interval: Any) -> list[float]:

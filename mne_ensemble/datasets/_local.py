@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ._base import OfflineDataset
+from ._base import OfflineDataset, Tree
 
 
 class LocalDataset(OfflineDataset):
     """Recordings in files, which ``_files`` lists by subject, session and run."""
 
-    _files: dict[str, dict[str, dict[str, Any]]]
+    _files: Tree
 
     def data_path(self, subject: str, *args: Any, **kwargs: Any) -> list[Any]:
         """List a subject's files."""

@@ -8,9 +8,10 @@ from typing import Any
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.utils import dataset_list
 
+from ..evaluation._catalogue import recognise_task
 from ._bids import BIDSFolder
 from ._epochs_files import SUFFIX, EpochsFiles
-from ._events import check_interval, choose_events, choose_paradigm
+from ._events import check_interval, choose_events
 from ._simulated import SimulatedImagery, SimulatedOddball
 
 
@@ -33,8 +34,8 @@ def open_dataset(
         The events to decode. For local files each may be ``"class=event"``.
     interval : (start, stop), default=None
         A trial, in seconds from its event.
-    paradigm : {"imagery", "p300", "ssvep"}, default=None
-        The paradigm.
+    paradigm : str, default=None
+        The kind of task, as for ``--paradigm``.
     subjects : list, default=None
         The subjects to keep.
 
@@ -96,7 +97,7 @@ def _adjusted(dataset: Any, events: Any, interval: Any, paradigm: str | None) ->
     if interval is not None:
         dataset.interval = check_interval(interval)
     if paradigm is not None:
-        dataset.paradigm = choose_paradigm([], wanted=paradigm)
+        dataset.paradigm = recognise_task([], wanted=paradigm).name
     return dataset
 
 

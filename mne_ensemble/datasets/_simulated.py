@@ -6,8 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks.options import check_count, check_range
-from .._checks.types import Array
+from .._core.options import check_count, check_range
+from .._core.types import Array
 from ._base import OfflineDataset
 
 SFREQ = 128.0

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_choice, check_count
-from .._checks.types import Array
+from .._core.options import check_choice, check_count
+from .._core.types import Array
 
 SCENARIOS = ("base", "noise", "constant", "doubles", "all")
 

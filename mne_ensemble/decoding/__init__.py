@@ -3,6 +3,6 @@
 from ._ensemble import EnsembleClassifier
 from ._member import Member
 from ._speller import MatrixSpeller
-from ._transfer import TransferEnsemble
+from ._transfer_ensemble import TransferEnsemble
 
 __all__ = ["EnsembleClassifier", "MatrixSpeller", "Member", "TransferEnsemble"]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.options import require_rate
 from ._member import Member
 
 SHORT_EPOCH = 1.5  # seconds; below this, epochs are usually cut around an evoked response
@@ -31,8 +32,7 @@ def default_bank(
         return _table_members()
     if kind == "covariances":
         return [Member(feature="tangent", classifier="ridge"), Member(feature="csp")]
-    if sfreq is None:
-        raise ValueError("An array does not carry its sampling rate. Set sfreq, in Hz.")
+    sfreq = require_rate(sfreq)
     duration = shape[1] / sfreq
     members = _rhythm_members(shape[0], duration) + _waveform_members(duration)
     return [member for member in members if _fits(member, sfreq, duration)]

@@ -1,20 +1,17 @@
 """The ensemble classifier."""
 
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.labels import stratified_folds
-from .._checks.options import check_count
-from .._checks.types import Array, Folds
+from .._core.folds import make_folds
+from .._core.types import Array
 from .._host.registry import spec_name
-from ._engine import fit_bank
-from ._fusion import BaseEnsemble
+from ._base import BaseEnsemble
+from ._engine.fitting import fit_bank
+from ._engine.patterns import member_patterns
 from ._member import format_interval
-from ._patterns import member_patterns
 
 N_FOLDS = 10
 
@@ -124,7 +121,7 @@ class EnsembleClassifier(BaseEnsemble):
             members,
             batch,
             y,
-            self._folds(y, seed),
+            make_folds(y, N_FOLDS if self.cv is None else self.cv, seed=seed),
             leave_one_out=self.cv is None,
             seed=seed,
             n_jobs=self.n_jobs,
@@ -135,6 +132,22 @@ class EnsembleClassifier(BaseEnsemble):
         self._oof_labels = y.copy()
         self._fit_combiner()
         return self
+
+    def member_features(self, X: Any) -> list[Array]:
+        """Extract the features that the members' classifiers see.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
+            Trials like those given to ``fit``.
+
+        Returns
+        -------
+        tables : list of ndarray, each of shape (n_trials, n_features)
+            In the members' order. Members that share their features give one table.
+        """
+        check_is_fitted(self)
+        return list(self._bank.features(self._read(X)))
 
     def patterns(self, X: Any) -> Array:
         """Find where on the head each member's signal comes from.
@@ -169,18 +182,3 @@ class EnsembleClassifier(BaseEnsemble):
             "feature": [name(member.feature) for member in self.members_],
             "classifier": [name(member.classifier) for member in self.members_],
         }
-
-    def _folds(self, y: Array, seed: int) -> Folds:
-        if self.cv is None or isinstance(self.cv, Integral):
-            n_folds = N_FOLDS if self.cv is None else int(self.cv)
-            check_count("cv", n_folds, 2)
-            return stratified_folds(y, n_folds, seed)
-        try:
-            folds = list(check_cv(self.cv).split(np.empty((len(y), 1)), y))
-        except ValueError as error:
-            raise ValueError(
-                f"{error} For groups, pass cv=list(cv.split(X, y, groups))."
-            ) from error
-        if not np.array_equal(np.sort(np.concatenate([test for _, test in folds])), range(len(y))):
-            raise ValueError("cv must put every trial in exactly one test fold.")
-        return folds

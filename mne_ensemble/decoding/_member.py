@@ -5,13 +5,14 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
-from .._checks.options import check_range
-from .._checks.types import Interval
+from .._core.options import check_range
+from .._core.storage.stored import Stored
+from .._core.types import Interval
 from .._host.registry import accepted_parameters, create, spec_name, split_spec
 
 
 @dataclass(frozen=True)
-class Member:
+class Member(Stored):
     """One learner of an ensemble: a band, a time window, a feature and a classifier.
 
     Parameters

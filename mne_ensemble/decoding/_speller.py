@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.labels import folds_from
-from .._checks.options import check_count
-from .._checks.predictions import Predictions
-from .._checks.scores import softmax
-from .._checks.types import Array
-from .._host.estimator import Estimator
+from .._core.estimator import Estimator
+from .._core.folds import make_folds
+from .._core.options import check_count
+from .._core.predictions import Predictions
+from .._core.scores import softmax
+from .._core.types import Array
 from ..combiners import AbstainingCombiner
 from ..combiners._logits import centred_logits, probability_floor
 
@@ -112,9 +112,9 @@ class MatrixSpeller(Estimator):
         self.combiners_ = {}
         for n_lines, pairs in examples.items():
             # Copies of a character must stay together, or the threshold would see its own trials.
-            fold = np.tile(np.arange(n_characters) % 5, len(pairs))
-            folds = folds_from(fold)
             X, y = map(np.concatenate, zip(*pairs, strict=True))
+            characters = np.tile(np.arange(n_characters), len(pairs))
+            folds = make_folds(y, groups=characters) if n_characters > 1 else []
             self.combiners_[n_lines] = AbstainingCombiner(self.combiner, self.abstention_cost).fit(
                 X, y, folds=folds, member_names=member_names
             )

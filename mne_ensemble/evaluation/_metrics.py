@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.labels import balanced_weights
-from .._checks.types import Array
-from ..combiners._abstention import margins
+from .._core.labels import balanced_weights
+from .._core.scores import margins
+from .._core.types import Array
 
 
 def coverage(y_pred: Any) -> float:

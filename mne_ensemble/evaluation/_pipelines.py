@@ -1,32 +1,11 @@
-"""Pipelines for MOABB: our ensembles, and each paradigm's stock pipelines beside them."""
+"""Pipelines for MOABB: our ensembles, under names of their own."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
-from moabb.pipelines.features import ExtendedSSVEPSignal
-from pyriemann.estimation import Covariances, XdawnCovariances
-from pyriemann.spatialfilters import CSP, Xdawn
-from pyriemann.tangentspace import TangentSpace
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
-
-from .._checks.types import Array
 from .._host.registry import create, spec_name
-from ..datasets._events import stimulus_frequencies
-from ..datasets._open import chosen_events
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ..decoding._member import resolve_members
-
-
-@dataclass(frozen=True)
-class PipelineGroup:
-    """Pipelines that take the same bands. ``None`` stands for the paradigm's own."""
-
-    bands: Sequence[Any] | None
-    pipelines: dict[str, Any]
 
 
 def make_pipelines(
@@ -95,29 +74,3 @@ def check_members(members: Any) -> None:
         create("classifier", member.classifier)
         if member.feature is not None:
             create("feature", member.feature)
-
-
-def stock_pipelines(dataset: Any) -> PipelineGroup:
-    """Return the pipelines that people usually pick for a data set's paradigm."""
-
-    def tangent(*first: Any) -> Any:
-        return make_pipeline(*first, TangentSpace(), LogisticRegression(max_iter=1000))
-
-    if dataset.paradigm == "p300":
-        shrunk = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
-        xdawn = make_pipeline(Xdawn(2, estimator="oas"), FunctionTransformer(_thin_out), shrunk)
-        covariances = XdawnCovariances(estimator="oas", xdawn_estimator="oas")
-        return PipelineGroup(None, {"xDAWN+LDA": xdawn, "xDAWNCov+TS+LR": tangent(covariances)})
-    frequencies = stimulus_frequencies(chosen_events(dataset))
-    if dataset.paradigm == "ssvep" and len(frequencies) > 1:
-        bands = [(frequency - 0.5, frequency + 0.5) for frequency in frequencies]
-        return PipelineGroup(
-            bands, {"SSVEPCov+TS+LR": tangent(ExtendedSSVEPSignal(), Covariances("lwf"))}
-        )
-    csp = make_pipeline(Covariances("oas"), CSP(nfilter=6), LinearDiscriminantAnalysis())
-    return PipelineGroup(None, {"CSP+LDA": csp, "TS+LR": tangent(Covariances("oas"))})
-
-
-def _thin_out(sources: Array) -> Array:
-    """Flatten about 50 samples of each xDAWN source, which is all that a 24 Hz band holds."""
-    return sources[:, :, :: max(1, sources.shape[2] // 50)].reshape(len(sources), -1)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._checks.options import check_choice
-from .._checks.types import Array
+from .._core.options import check_choice
+from .._core.types import Array
 
 
 def sign_test(y_true: Any, first: Any, second: Any, alternative: str = "two-sided") -> float:

@@ -4,11 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_count, check_range
-from .._checks.types import Array
+from .._core.covariance import (
+    FLOOR,
+    inverse_root,
+    load_diagonal,
+    second_moments,
+    typical_covariance,
+)
+from .._core.options import check_count, check_range
+from .._core.signals import Segment
+from .._core.types import Array
 from ._base import Feature
-from ._covariance import FLOOR, inverse_root, load_diagonal, second_moments, typical_covariance
-from ._signals import Segment
 
 
 def interval_edges(segment: Segment, width: float) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.trials import read_trials
-from .._checks.types import Array
-from .._host.estimator import Estimator
-from ._signals import Segment, Signals
+from .._core.estimator import Estimator
+from .._core.signals import Segment, Signals
+from .._core.trials import read_trials
+from .._core.types import Array
 
 
 def typical_rows(features: Array) -> Array:

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.decomposition import PCA
 
-from .._checks.options import check_count
-from .._checks.types import Array
+from .._core.covariance import FLOOR
+from .._core.options import check_count
+from .._core.signals import Segment
+from .._core.types import Array
 from ._amplitudes import interval_edges
 from ._base import Feature
-from ._covariance import FLOOR
-from ._signals import Segment
 
 RATE = 64.0
 

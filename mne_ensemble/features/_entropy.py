@@ -5,10 +5,10 @@ from math import factorial
 import numpy as np
 from scipy.special import entr
 
-from .._checks.options import check_count
-from .._checks.types import Array
+from .._core.options import check_count
+from .._core.signals import Segment
+from .._core.types import Array
 from ._base import Feature
-from ._signals import Segment
 
 MAX_ORDER = 7
 

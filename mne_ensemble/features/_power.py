@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.labels import check_labels, encode_labels
-from .._checks.options import check_count
-from .._checks.types import Array
+from .._core.covariance import FLOOR, covariances, mean_power
+from .._core.labels import check_labels, encode_labels
+from .._core.options import check_count
+from .._core.signals import Segment
+from .._core.types import Array
 from ._base import Feature
-from ._covariance import FLOOR, covariances, mean_power
-from ._signals import Segment
 
 
 def csp_filters(first: Array, second: Array, n_pairs: int) -> Array:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_count, check_range
-from .._checks.types import Array
+from .._core.covariance import FLOOR, inverse_root, load_diagonal, upper_triangle
+from .._core.options import check_count, check_range
+from .._core.signals import Segment, band_gain, map_chunks
+from .._core.types import Array
 from ._base import Feature
-from ._covariance import FLOOR, inverse_root, load_diagonal, upper_triangle
-from ._signals import Segment, band_gain, map_chunks
 
 N_DIRECTIONS = 24  # the most features a sub-band contributes
 LOUDEST = 10.0  # trials of more than this times the median power are not learned from

@@ -6,10 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.ndimage import uniform_filter1d
 
-from .._checks.options import check_count, check_range
-from .._checks.types import Array
-from ._base import Feature
-from ._covariance import (
+from .._core.covariance import (
     FLOOR,
     inverse_root,
     load_diagonal,
@@ -18,7 +15,10 @@ from ._covariance import (
     typical_covariance,
     upper_triangle,
 )
-from ._signals import Segment, map_chunks
+from .._core.options import check_count, check_range
+from .._core.signals import Segment, map_chunks
+from .._core.types import Array
+from ._base import Feature
 
 ENVELOPE = 0.25  # seconds over which a burst is measured
 

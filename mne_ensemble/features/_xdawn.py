@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.options import check_count
-from .._checks.types import Array
+from .._core.covariance import covariances, load_diagonal
+from .._core.options import check_count
+from .._core.signals import Segment
+from .._core.types import Array
 from ._base import Feature
-from ._covariance import covariances, load_diagonal
-from ._signals import Segment
 from ._tangent import TangentVectors
 
 

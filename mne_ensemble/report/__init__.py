@@ -1,19 +1,13 @@
 """Plots, each a function that takes ``ax``, and the HTML report that gathers them."""
 
-from ._html import write_report
-from ._member_plots import (
-    plot_diversity,
+from ..evaluation._plots.members import plot_diversity, plot_patterns, plot_weights
+from ..evaluation._plots.scores import plot_critical_difference, plot_learning_curves, plot_scores
+from ..evaluation.studies._abstention.plots import (
     plot_importances,
     plot_interactions,
-    plot_patterns,
-    plot_weights,
-)
-from ._score_plots import (
-    plot_critical_difference,
-    plot_learning_curves,
     plot_risk_coverage,
-    plot_scores,
 )
+from ._html import write_report
 
 __all__ = [
     "plot_critical_difference",

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from mne_ensemble import ActiveLearner
 from mne_ensemble.evaluation import learning_curves
-from mne_ensemble.evaluation._summaries import queries_needed, summarize
+from mne_ensemble.evaluation.studies._active.summary import queries_needed, summarize
 
 
 def main():
@@ -14,7 +14,7 @@ def main():
     X, y = stored["X"], stored["y"]
     heading("A pool of 400, 176 test trials, 20 seed labels, 30 runs")
     results = learning_curves(X, y).assign(subject="9")
-    for title, table in summarize("active", {"results": results}).items():
+    for title, table in summarize({"results": results}).items():
         print(f"{title}\n{table.round(2).to_string()}\n")
     time = results.groupby("pipeline")["time"].sum()
     ratio = time["active-svm"] / time["nacd"]

@@ -16,8 +16,8 @@ from sklearn.svm import SVC
 from mne_ensemble import EnsembleClassifier, create
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball
 from mne_ensemble.evaluation import calibration_error
-from mne_ensemble.evaluation._loading import WIDE_BAND, load_subject, make_paradigm
-from mne_ensemble.evaluation._pipelines import stock_pipelines
+from mne_ensemble.evaluation._catalogue import tasks
+from mne_ensemble.evaluation._run.loading import load_subject
 
 NO_WAVEFORM = "ensemble without waveform members"
 
@@ -70,8 +70,9 @@ def splits(metadata, y, paradigm):
 
 
 def score_subject(name, dataset, subject):
-    paradigm, stock = make_paradigm(dataset), stock_pipelines(dataset)
-    wide = load_subject(dataset, paradigm, subject, WIDE_BAND)
+    task, classes = tasks()[dataset.paradigm], list(dataset.event_id)
+    paradigm, stock = task.make_paradigm(classes), task.specialists(classes)
+    wide = load_subject(dataset, paradigm, subject, [task.band])
     own = load_subject(dataset, paradigm, subject, stock.bands)
     classes, y = np.unique(wide.y, return_inverse=True)
     rivals = dict(stock.pipelines)

@@ -10,10 +10,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from mne_ensemble import EnsembleClassifier, Member, create
+from mne_ensemble._core.signals import Signals
 from mne_ensemble.classifiers._svm import KARCH_CS
-from mne_ensemble.evaluation._combiner_study import concat_logits
-from mne_ensemble.evaluation._loading import WIDE_BAND, Recording, load_subject, make_paradigm
-from mne_ensemble.features._signals import Signals
+from mne_ensemble.evaluation._catalogue import tasks
+from mne_ensemble.evaluation._run.loading import Recording, load_subject
+from mne_ensemble.evaluation.studies._combiners.study import concat_logits
 
 
 def side_by_side(X, y):
@@ -41,7 +42,8 @@ def side_by_side(X, y):
 
 def main():
     dataset = real_datasets()["imagery-2b"]
-    recording = next(load_subject(dataset, make_paradigm(dataset), "1", WIDE_BAND).sessions())[1]
+    paradigm = tasks()[dataset.paradigm].make_paradigm(list(dataset.event_id))
+    recording = next(load_subject(dataset, paradigm, "1", [(1, 45)]).sessions())[1]
     heading("Four members on one session of imagery-2b, one thread")
     side_by_side(recording.X, recording.y)
 

@@ -10,12 +10,12 @@ from sklearn.svm import LinearSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mne_ensemble import create
-from mne_ensemble._checks.labels import stratified_folds
+from mne_ensemble._core.folds import make_folds
 from mne_ensemble._host.discovery import plugins
 from mne_ensemble.classifiers._regression import stepwise_regression
 from mne_ensemble.classifiers._ridge import ridge_path
 
-NAMES = list(plugins()[0].offers["classifier"])
+NAMES = [name for name in plugins()[0].offers["classifier"] if name != "chen"]  # it takes epochs
 
 
 def table(n=60, n_features=8, n_classes=2, **options):
@@ -97,9 +97,9 @@ def test_the_svm_chooses_the_c_of_a_grid_search():
     X, y = table(80, 12, flip_y=0)
     Cs = [1e-5, 1e-3, 0.1, 10.0]
     svm = LinearSVC(class_weight="balanced", tol=1e-10, dual=False)
-    search = GridSearchCV(
-        svm, {"C": Cs}, cv=stratified_folds(y, 10), scoring="balanced_accuracy"
-    ).fit(X, y)
+    search = GridSearchCV(svm, {"C": Cs}, cv=make_folds(y, 10), scoring="balanced_accuracy").fit(
+        X, y
+    )
     ours = create("classifier", "svm", Cs=Cs, standardize=False).fit(X, y)
     assert search.best_params_["C"] == ours.C_
     np.testing.assert_allclose(
@@ -110,7 +110,7 @@ def test_the_svm_chooses_the_c_of_a_grid_search():
 @pytest.mark.parametrize("n_features", [5, 90])
 def test_the_svms_shared_folds_equal_refitting(n_features):
     X, y = table(45, n_features, 3)
-    svm, folds = create("classifier", "svm", standardize=False, cv=3), stratified_folds(y, 4)
+    svm, folds = create("classifier", "svm", standardize=False, cv=3), make_folds(y, 4)
     expected = cross_val_predict(svm, X, y, cv=folds, method="predict_proba")
     np.testing.assert_allclose(svm.fit_out_of_fold(X, y, folds), expected, atol=1e-6)
 

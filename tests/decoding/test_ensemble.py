@@ -19,8 +19,8 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mne_ensemble import EnsembleClassifier, Member, create
-from mne_ensemble._checks.labels import stratified_folds
-from mne_ensemble.features._signals import Signals
+from mne_ensemble._core.folds import make_folds
+from mne_ensemble._core.signals import Signals
 
 X, y = trials()
 
@@ -63,9 +63,7 @@ def test_out_of_fold_scores_equal_a_plain_cross_validation():
     centred = X - np.median(X.mean(axis=2), axis=0)[:, None]
     filtered = Signals(centred, SFREQ).segment(member.band, member.window).samples()
     plain = make_pipeline(create("feature", "csp"), create("classifier", "lrlda"))
-    expected = cross_val_predict(
-        plain, filtered, y, cv=stratified_folds(y, 10), method="predict_proba"
-    )
+    expected = cross_val_predict(plain, filtered, y, cv=make_folds(y, 10), method="predict_proba")
     np.testing.assert_allclose(ensemble.oof_scores_[:, 0], expected, atol=1e-8)
     np.testing.assert_allclose(
         ensemble.member_scores(X)[:, 0], plain.fit(filtered, y).predict_proba(filtered), atol=1e-8

@@ -5,7 +5,7 @@ import pytest
 from helpers import QUICK, SFREQ, trials
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from mne_ensemble import EnsembleClassifier, TransferEnsemble
+from mne_ensemble import EnsembleClassifier, TransferEnsemble, create
 
 
 def subject(seed, n=80, **options):
@@ -98,3 +98,26 @@ def test_target_trials_of_one_class_do_not_set_the_frame():
     with pytest.warns(UserWarning, match="X_target_unlabeled"):
         transfer.fit(X, y, SUBJECTS, None, X_NEW[:60:2], Y_NEW[:60:2])
     assert transfer.score(X_NEW[60:], Y_NEW[60:]) > 0.93
+
+
+def test_the_default_combiner_is_the_same_however_it_is_named():
+    weights = [
+        TransferEnsemble(QUICK, spec, SFREQ).fit(X, y, SUBJECTS).combiner_.weights_
+        for spec in ("default", {"name": "default"}, create("combiner", "default"))
+    ]
+    np.testing.assert_array_equal(weights[1:], [weights[0]] * 2)
+    np.testing.assert_allclose(weights[0], 0.25, atol=0.03)
+
+
+def test_stages_equal_separate_fits():
+    stages = [(np.arange(n), Y_NEW[:n]) for n in (0, 4, 30)]
+    transfer = TransferEnsemble(QUICK, sfreq=SFREQ)
+    fits = list(transfer.staged_fit(X, y, SUBJECTS, X_NEW, stages))
+    assert not hasattr(transfer, "classes_")
+    assert ["target" in staged.member_names_ for staged, _ in fits] == [False, False, True]
+    for (staged, scores), (_, labels) in zip(fits, stages, strict=True):
+        transfer.fit(X, y, SUBJECTS, X_NEW[len(labels) :], X_NEW[: len(labels)], labels)
+        np.testing.assert_allclose(scores, transfer.member_scores(X_NEW), atol=1e-8)
+        np.testing.assert_allclose(
+            staged.combine_scores(scores), transfer.predict_proba(X_NEW), atol=1e-8
+        )

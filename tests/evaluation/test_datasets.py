@@ -10,14 +10,20 @@ from helpers import QUICK, as_epochs, trials
 
 from mne_ensemble import evaluate, make_pipelines
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball, open_dataset, simulate_votes
-from mne_ensemble.datasets._events import choose_events, choose_paradigm
-from mne_ensemble.evaluation._loading import WIDE_BAND, load_subject, make_paradigm
+from mne_ensemble.datasets._events import choose_events
+from mne_ensemble.datasets._open import chosen_events
+from mne_ensemble.evaluation._catalogue import recognise_task, tasks
+from mne_ensemble.evaluation._run.loading import load_subject
 
 SOURCE = SimulatedImagery(2, 1, 30, strength=2)
 
 
+def make_paradigm(dataset):
+    return tasks()[dataset.paradigm].make_paradigm(chosen_events(dataset))
+
+
 def load(dataset, subject):
-    return load_subject(dataset, make_paradigm(dataset), subject, WIDE_BAND)
+    return load_subject(dataset, make_paradigm(dataset), subject, [(1, 45)])
 
 
 def quick(data, evaluation="within-session", **options):
@@ -168,7 +174,7 @@ def test_epochs_files(tmp_path, tmin):
 )
 def test_inference(found, wanted, classes, paradigm):
     assert set(choose_events(found, wanted).values()) == classes
-    assert choose_paradigm(classes) == paradigm
+    assert recognise_task(classes).name == paradigm
 
 
 def test_what_cannot_be_inferred_is_asked_for(tmp_path):
@@ -267,7 +273,7 @@ def test_one_off_markers_and_milliseconds(tmp_path):
         quick(open_dataset(tmp_path, events=["left_hand", "start"]))
     with pytest.raises(ValueError, match="in seconds"):
         quick(open_dataset(tmp_path, interval=(0, 800)))
-    assert choose_paradigm(["left", "right"], "fingerpress") == "imagery"
+    assert recognise_task(["left", "right"], "fingerpress").name == "imagery"
 
 
 def test_a_class_with_fewer_trials_than_folds(tmp_path):

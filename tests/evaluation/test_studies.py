@@ -12,7 +12,8 @@ from mne_ensemble.evaluation import (
     learning_curves,
     transfer_study,
 )
-from mne_ensemble.evaluation._summaries import mean_curves, queries_needed
+from mne_ensemble.evaluation._tables import mean_curves
+from mne_ensemble.evaluation.studies._active.summary import queries_needed
 
 MOABB_COLUMNS = {
     "score",

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mne_ensemble.features import _signals
-from mne_ensemble.features._signals import Signals, band_gain
+from mne_ensemble._core import signals as _signals
+from mne_ensemble._core.signals import Signals, band_gain
 
 X = np.random.default_rng(0).normal(size=(7, 3, 251))
 

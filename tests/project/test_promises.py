@@ -3,13 +3,16 @@
 import importlib
 import inspect
 import pickle
+import pickletools
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mne_ensemble import EnsembleClassifier
-from mne_ensemble._host import estimator
+from mne_ensemble import load
+from mne_ensemble._core.storage import format_1, stored
 from mne_ensemble._host.discovery import plugins
 from mne_ensemble._host.hookspecs import HOOKS
 from mne_ensemble.cli._arguments import build_parser
@@ -106,14 +109,58 @@ def test_stored_result_folders_open(path, tmp_path):
     assert "simulated data" in (tmp_path / "report.html").read_text()
 
 
-def test_todays_formats_have_stored_samples():
-    assert list(STORED.glob(f"format-{estimator.PICKLE_FORMAT}/*.pickle"))
-    assert list(STORED.glob("format-1/*/run.json"))
+def samples(version):
+    paths = sorted(STORED.glob(f"format-{version}/parts/*.pickle"))
+    return {(p.stem, name): s for p in paths for name, s in pickle.loads(p.read_bytes()).items()}
 
 
-def test_a_newer_pickle_is_refused(monkeypatch):
-    with monkeypatch.context() as future:
-        future.setattr(estimator, "PICKLE_FORMAT", estimator.PICKLE_FORMAT + 1)
-        saved = pickle.dumps(EnsembleClassifier())
-    with pytest.raises(ValueError, match="newer mne-ensemble.*Upgrade"):
-        pickle.loads(saved)
+def strings(data):
+    return {value for _, value, _ in pickletools.genops(data) if isinstance(value, str)}
+
+
+def test_every_class_of_format_1_has_a_sample():
+    named = set().union(*(strings(p.read_bytes()) for p in STORED.glob("format-1/**/*.pickle")))
+    assert set(" ".join(format_1.MODULES.values()).split()) - named == {"StudyResult"}
+
+
+@pytest.mark.parametrize("name", ["ensemble", "transfer"])
+def test_plain_pickle_opens_format_1_in_a_fresh_process(name):
+    code = "import pickle, sys; m, X, p = pickle.load(open(sys.argv[1], 'rb')); "
+    code += "assert abs(m.predict_proba(X) - p).max() < 1e-6; assert 'moabb' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code, STORED / f"format-1/{name}.pickle"], check=True)
+
+
+def test_old_models_pass_into_todays_pickles_which_name_no_private_module():
+    for name, (model, *call) in samples(1).items():
+        data = pickle.dumps(model)
+        assert not [text for text in strings(data) if text.startswith("mne_ensemble.")], name
+        assert_answers(pickle.loads(data), *call, name)
+
+
+def test_old_models_pass_into_model_files(tmp_path):
+    models = {name: sample for name, sample in samples(1).items() if hasattr(sample[0], "save")}
+    assert len(models) > 15
+    for name, (model, *call) in models.items():
+        model.save(tmp_path / "a.model")
+        assert_answers(load(tmp_path / "a.model"), *call, name)
+
+
+def test_old_models_have_every_parameter():
+    for model, *_ in samples(1).values():
+        if hasattr(model, "get_params"):
+            assert type(model)(**model.get_params(deep=False)).get_params().keys() == (
+                model.get_params().keys()
+            )
+
+
+def test_every_format_but_the_last_has_its_upgrade_step():
+    assert list(stored.UPGRADES) == list(range(1, stored.FORMAT))
+
+
+def test_a_newer_pickle_is_refused_before_its_class_is_looked_for():
+    class Future:
+        def __reduce__(self):
+            return stored._restore, (stored.FORMAT + 1, "NotInventedYet")
+
+    with pytest.raises(ValueError, match="format 3, by a newer mne-ensemble.*Upgrade"):
+        pickle.loads(pickle.dumps(Future()))

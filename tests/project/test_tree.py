@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 SOURCES = sorted((ROOT / "mne_ensemble").rglob("*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLOORS = {
-    **dict.fromkeys(["_host", "_checks"], 1),
+    **dict.fromkeys(["_host", "_core"], 1),
     **dict.fromkeys(["features", "classifiers", "combiners", "accuracy"], 2),
     **dict.fromkeys(["decoding", "active"], 3),
     **dict.fromkeys(["evaluation", "datasets"], 4),
@@ -30,8 +30,9 @@ def test_no_floor_imports_from_above():
     checked = 0
     for path in SOURCES:
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
-                assert FLOORS[node.module.split(".")[0]] <= FLOORS[path.parent.name], path
+            folders = path.relative_to(ROOT).parts[:-1]
+            if isinstance(node, ast.ImportFrom) and node.module and 1 < node.level == len(folders):
+                assert FLOORS[node.module.split(".")[0]] <= FLOORS[folders[1]], path
                 checked += 1
     assert checked > 100
 

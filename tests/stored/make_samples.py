@@ -95,9 +95,9 @@ def combiners():
     yield "predictions", call(Predictions.read(scores[:4]), "confusion_counts", y[:4])
 
 
-def queries():
+def strategies():
     for name in available("query"):
-        learner = ActiveLearner("lrlda", name).fit(TABLE[:10], Y[:10])
+        learner = ActiveLearner("lrlda", create("query", name)).fit(TABLE[:10], Y[:10])
         yield name, call(learner, "query", TABLE, 4)
 
 
@@ -177,7 +177,7 @@ def studies(folder):
 if __name__ == "__main__":
     folder = Path(__file__).parent / sys.argv[1]
     (folder / "parts").mkdir(parents=True, exist_ok=True)
-    for part in (features, classifiers, accuracies, combiners, queries, banks, estimators):
+    for part in (features, classifiers, accuracies, combiners, strategies, banks, estimators):
         path = folder / "parts" / f"{part.__name__}.pickle"
         if part.__name__ in (sys.argv[2:] or [part.__name__]) and not path.exists():
             path.write_bytes(pickle.dumps(dict(part()), protocol=4))

@@ -1,1 +1,0 @@
-"""Input checks and the small conventions that every floor shares."""

@@ -1,0 +1,1 @@
+"""What every floor shares: input checks, signals, scores, calibration, folds and storage."""

@@ -1,0 +1,38 @@
+"""Turning held-out scores into probabilities that can be believed."""
+
+import numpy as np
+
+from .labels import balanced_weights, effective_trials
+from .scores import softmax
+from .types import Array
+
+
+def calibration_slope(logits: Array, codes: Array) -> float:
+    """Find the positive factor that best turns held-out logits into balanced probabilities.
+
+    The targets are smoothed as in Platt scaling, so separable scores get a finite factor. The
+    factor never reaches zero: scores without any information keep their order.
+    """
+    weights = balanced_weights(codes)
+    centred = logits - logits.mean(axis=1, keepdims=True)
+    spread = float(np.sqrt(weights @ (centred**2).sum(axis=1)))
+    if spread < 1e-12:
+        return 1.0
+    centred = centred / spread
+    confidence = 1 - 1 / (effective_trials(weights) + 1)
+    target = confidence * (weights @ centred[np.arange(len(codes)), codes])
+
+    slope, low, high = 1.0, 0.01, 1e3
+    for _ in range(50):
+        weighted = softmax(slope * centred) * centred
+        expected = weighted.sum(axis=1)
+        gradient = weights @ expected - target
+        curvature = weights @ ((weighted * centred).sum(axis=1) - expected**2)
+        low, high = (low, slope) if gradient > 0 else (slope, high)
+        newton = slope - gradient / max(curvature, 1e-12)
+        if abs(newton - slope) < 1e-10 * slope or high <= low:
+            break
+        slope = (
+            newton if low < newton < high else low if newton <= low == 0.01 else (low + high) / 2
+        )
+    return float(slope / spread)

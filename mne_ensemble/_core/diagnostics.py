@@ -1,0 +1,52 @@
+"""How good and how alike the members are."""
+
+import numpy as np
+from scipy.special import entr, ndtr
+
+from .predictions import Predictions
+from .types import Array
+
+
+def balanced_accuracies(confusions: Array) -> Array:
+    """Return each member's mean recall, from counts of shape (members, classes, classes)."""
+    totals = confusions.sum(axis=2)
+    recalls = np.einsum("mkk->mk", confusions) / np.maximum(totals, 1)
+    n_seen = np.count_nonzero(totals, axis=1)
+    return np.where(n_seen > 1, recalls.sum(axis=1) / np.maximum(n_seen, 1), 1 / totals.shape[1])
+
+
+def chance_p_value(balanced_accuracy: Array | float, class_counts: Array) -> Array:
+    """Test a balanced accuracy against guessing: Karch (2012), eq. 2.1.3, for any class count.
+
+    Parameters
+    ----------
+    balanced_accuracy : float or ndarray
+        The scores to test.
+    class_counts : array-like, shape (..., n_classes)
+        The number of trials of each class behind them.
+
+    Returns
+    -------
+    p_value : ndarray
+        One-sided, from the normal approximation. It has the shape of ``balanced_accuracy``.
+    """
+    counts = np.asarray(class_counts)
+    n_classes = np.maximum(np.count_nonzero(counts, axis=-1), 2)
+    chance = 1 / n_classes
+    inverse_counts = np.where(counts > 0, 1 / np.maximum(counts, 1), 0).sum(axis=-1)
+    deviation = np.sqrt(chance * (1 - chance) * inverse_counts) / n_classes
+    return ndtr((chance - np.asarray(balanced_accuracy)) / np.maximum(deviation, 1e-12))
+
+
+def mutual_information(joint_counts: Array) -> Array:
+    """Return the mutual information, in bits, of contingency tables on the last two axes."""
+    joint = joint_counts / np.maximum(joint_counts.sum(axis=(-2, -1), keepdims=True), 1)
+    marginal = entr(joint.sum(axis=-1)).sum(axis=-1) + entr(joint.sum(axis=-2)).sum(axis=-1)
+    return np.maximum(marginal - entr(joint).sum(axis=(-2, -1)), 0) / np.log(2)
+
+
+def disagreement(predictions: Predictions, codes: Array) -> Array:
+    """Return how often exactly one of two members is right, shape (members, members)."""
+    right = (predictions.votes == codes[:, None]).astype(float)
+    only_first = right.T @ (1 - right) / len(right)
+    return only_first + only_first.T

@@ -1,0 +1,1 @@
+"""Pickles and model files that outlive the layout of the code."""

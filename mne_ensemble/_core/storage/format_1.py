@@ -1,0 +1,112 @@
+"""Format 1, whose pickles name the modules that their classes were in.
+
+Nothing else in the project knows these names. Importing the package installs a finder that
+stands in for the modules that are gone, so that plain ``pickle.load`` opens such a pickle.
+"""
+
+import sys
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MODULES = {
+    "_checks": "",
+    "_checks.predictions": "Predictions",
+    "_host.estimator": "restore",
+    "accuracy._agreement": "AgreementRate",
+    "accuracy._imbalance": "Imbalance",
+    "accuracy._latent": "LatentGroups",
+    "accuracy._spectral": "Spectral",
+    "active._committee": "CommitteeDisagreement",
+    "active._learner": "ActiveLearner",
+    "active._nacd": "NACD DiverseNACD",
+    "active._sampling": "MarginSampling RandomSampling",
+    "active._svm": "ActiveSVM",
+    "classifiers._lda": "LinearDiscriminant",
+    "classifiers._regression": "BayesianLDA StepwiseLDA",
+    "classifiers._ridge": "LeaveOneOutRidge",
+    "classifiers._stock": "Logistic NearestNeighbors NeuralNetwork RadialSVM",
+    "classifiers._svm": "LinearSVM",
+    "classifiers._war": "WeightedAdaptation",
+    "combiners._abstention": "AbstainingCombiner",
+    "combiners._bayes": "BayesCombination",
+    "combiners._boosting": "FixedBoosting",
+    "combiners._choquet": "ChoquetFusion",
+    "combiners._dawid_skene": "DawidSkene",
+    "combiners._fuzzy_measure": "FuzzyMeasure",
+    "combiners._likelihood": "LikelihoodCombiner",
+    "combiners._mean": "GreedySelection MeanProbability",
+    "combiners._nonnegative": "NonNegativeStacking",
+    "combiners._selection": "InformationTheoretic SelectBest",
+    "combiners._spectral_ovr": "SpectralOneVsRest",
+    "combiners._stacking": "Stacking",
+    "combiners._voting": "WeightedVote",
+    "decoding._domains": "Aligner Frame",
+    "decoding._engine": "FittedBank",
+    "decoding._ensemble": "EnsembleClassifier",
+    "decoding._layout": "Conditioner Layout Rescaler",
+    "decoding._member": "Member",
+    "decoding._speller": "MatrixSpeller",
+    "decoding._stages": "Learner View",
+    "decoding._transfer": "TransferEnsemble",
+    "decoding._voters": "Voter",
+    "evaluation._result": "StudyResult",
+    "features._amplitudes": "IntervalMeans RawSamples",
+    "features._components": "AmplitudeComponents",
+    "features._entropy": "PermutationEntropy",
+    "features._power": "CommonSpatialPatterns LogBandPower",
+    "features._spectrum": "CrossSpectrum",
+    "features._tangent": "TangentVectors",
+    "features._xdawn": "XdawnTangent",
+}
+# What each class has gained since, with the value under which it behaves as it did.
+ADDED: dict[str, dict[str, Any]] = {
+    "BaseCombiner": {"other_subjects_": False},
+    "BayesCombination": {"oracle": False},
+    "TransferEnsemble": {"own_voter": True},
+}
+
+
+def upgrade(cls: type, state: dict[str, Any]) -> None:
+    """Take an object's state from format 1 to format 2."""
+    for base in cls.__mro__:
+        for name, value in ADDED.get(base.__name__, {}).items():
+            state.setdefault(name, value)
+
+
+class FormerModules:
+    """Find and load the modules that are gone. It is asked last, so real ones take precedence."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Claim a module of format 1."""
+        package, _, module = name.partition(".")
+        if package != "mne_ensemble" or module not in MODULES:
+            return None
+        return ModuleSpec(name, cls, is_package=not MODULES[module])  # type: ignore[arg-type]
+
+    @staticmethod
+    def create_module(spec: ModuleSpec) -> None:
+        """Leave it to Python."""
+
+    @staticmethod
+    def exec_module(module: ModuleType) -> None:
+        """Lend this module its former classes, and those modules too that have outlived theirs.
+
+        Every pickled estimator of format 1 begins by naming a module that is gone.
+        """
+        for package in ("decoding", "features", "classifiers", "accuracy", "active"):
+            import_module(f"mne_ensemble.{package}")
+        for former, names in MODULES.items():
+            if (holder := sys.modules.get(f"mne_ensemble.{former}")) is not None:
+                vars(holder).setdefault("__getattr__", partial(_former_name, names.split()))
+
+
+def _former_name(names: list[str], name: str) -> Any:
+    from .stored import _restore, stored_class
+
+    if name not in names:
+        raise AttributeError(name)
+    return _restore if name == "restore" else stored_class(name)

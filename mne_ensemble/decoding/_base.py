@@ -1,0 +1,232 @@
+"""What the ensembles share once they have a score array: combining, abstaining, summing up."""
+
+import inspect
+import sys
+from copy import copy
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import accuracy_score
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._core.diagnostics import balanced_accuracies, chance_p_value
+from .._core.estimator import Estimator
+from .._core.labels import check_labels, class_priors, encode_labels
+from .._core.options import check_range
+from .._core.predictions import Predictions
+from .._core.scores import LogitClassifierMixin, safe_log, softmax
+from .._core.storage.file import SaveMixin
+from .._core.threads import single_threaded_blas
+from .._core.types import Array
+from .._host.registry import create
+from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
+from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner
+from ._engine.layout import Batch, Layout
+from ._member import Member, resolve_members
+
+
+class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
+    """An estimator that gets a score array from its members and hands it to a combiner."""
+
+    _components = ("members", "combiner")
+
+    members: Any
+    combiner: Any
+    sfreq: float | None
+    abstention_cost: float | None
+    priors: Any
+    random_state: Any
+    member_names_: list[str]
+    oof_scores_: Array
+    _oof_labels: Array
+    _member_priors: Array
+
+    @property
+    def ch_names_(self) -> list[str] | None:
+        """The channels that are read from Epochs, or ``None`` after a fit on an array."""
+        info = self._layout.info
+        return None if info is None else list(info["ch_names"])
+
+    def member_scores(self, X: Any) -> Array:
+        """Ask every member for its probabilities.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
+            Trials like those given to ``fit``.
+
+        Returns
+        -------
+        scores : ndarray, shape (n_trials, n_members, n_classes)
+            In the order of ``member_names_`` and ``classes_``.
+        """
+        check_is_fitted(self)
+        return self._scores(X, None)
+
+    def combine_scores(self, scores: Any) -> Array:
+        """Fuse what :meth:`member_scores` returned, as ``predict_proba`` would.
+
+        With :meth:`with_combiner`, this lets many combiners share one pass through the members.
+
+        Parameters
+        ----------
+        scores : array-like, shape (n_trials, n_members, n_classes)
+            The members' probabilities.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_trials, n_classes)
+            Columns in the order of ``classes_``.
+        """
+        check_is_fitted(self)
+        return softmax(self._fuse(np.asarray(scores)))
+
+    def predict_or_abstain(self, X: Any) -> Any:
+        """Name a class, or abstain where that is expected to cost less.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
+            Trials like those given to ``fit``.
+
+        Returns
+        -------
+        labels : masked array, shape (n_trials,)
+            Masked where it abstains. Without an ``abstention_cost`` it never does.
+        """
+        return mask_uncertain(self.predict_proba(X), self.classes_, self.threshold_)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of ``predict`` on trials ``X`` with labels ``y``, (n_trials,)."""
+        # Not inherited: MNE replaces any callable scorer by accuracy when `score` is the stock one.
+        return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
+
+    def with_combiner(self, combiner: Any) -> Self:
+        """Return a fitted copy with another combiner. The members are shared, not refitted.
+
+        Parameters
+        ----------
+        combiner : str, dict or estimator
+            The new combiner.
+
+        Returns
+        -------
+        ensemble : object
+            The copy. This ensemble is unchanged.
+        """
+        check_is_fitted(self)
+        twin = copy(self)
+        twin.combiner = combiner
+        twin._fit_combiner()
+        return twin
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate what was learned about each member.
+
+        Returns
+        -------
+        summary : DataFrame, shape (n_members, n_columns)
+            Indexed by member name. ``score`` is the out-of-fold balanced accuracy, ``p_value`` and
+            ``significant`` are its test against chance at 5%, and ``weight`` is the combiner's,
+            or NaN if it has none.
+        """
+        check_is_fitted(self)
+        predictions = Predictions.read(self.oof_scores_, self.classes_)
+        confusions = predictions.confusion_counts(self.classes_.searchsorted(self._oof_labels))
+        table = pd.DataFrame(self._describe(), index=pd.Index(self.member_names_, name="member"))
+        table["score"] = balanced_accuracies(confusions)
+        table["p_value"] = chance_p_value(table["score"].to_numpy(), confusions.sum(axis=2))
+        table["significant"] = table["p_value"] < 0.05
+        weights = getattr(self.combiner_, "weights_", ())
+        table["weight"] = weights if np.shape(weights) == (len(table),) else np.nan
+        return table
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "combiner_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _scores(self, X: Any, needed: Array | None) -> Array:
+        """Return the score array. Members that are not needed may be left undecided."""
+        raise NotImplementedError
+
+    def _describe(self) -> dict[str, list[Any]]:
+        return {}
+
+    def _combiner_context(self) -> dict[str, Any]:
+        """Return what a combiner may want to know besides the scores and labels."""
+        return {
+            "classes": self.classes_,
+            "member_names": self.member_names_,
+            "member_priors": self._member_priors,
+        }
+
+    def _begin_fit(self) -> int:
+        """Check the settings before any work, forget an earlier fit, and return the seed."""
+        create("combiner", self.combiner)
+        if self.abstention_cost is not None:
+            check_range("abstention_cost", self.abstention_cost, 0, 1)
+        self.__dict__.pop("combiner_", None)
+        if isinstance(self.random_state, Integral):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31))
+
+    def _read_training(self, X: Any, y: Any) -> tuple[list[Member], Batch, Array]:
+        """Learn the layout and the classes. Return the bank's members, the trials and labels."""
+        layout, batch = Layout.learn(X, self.sfreq)
+        y = check_labels(y, len(batch))
+        self._layout, (self.classes_, _) = layout, encode_labels(y)
+        validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
+        facts = {"kind": layout.kind, "shape": layout.member_shape, "sfreq": layout.sfreq}
+        return resolve_members(self.members, **facts), batch, y
+
+    def _read(self, X: Any) -> Batch:
+        if self._layout.kind == "table" and getattr(X, "ndim", None) == 2:
+            validate_data(self, X, skip_check_array=True, reset=False)
+        return self._layout.read(X)
+
+    def _fit_combiner(self) -> None:
+        combiner, scores, y = self.combiner, self.oof_scores_, self._oof_labels
+        codes, context = self.classes_.searchsorted(y), self._combiner_context()
+        n_classes = len(self.classes_)
+        self._log_priors = safe_log(n_classes * class_priors(self.priors, codes, n_classes))
+        with single_threaded_blas():
+            self.threshold_ = None
+            if self.abstention_cost is not None:
+                logits = held_out_logits(combiner, scores, y, **context) + self._log_priors
+                self.threshold_ = best_threshold(softmax(logits), codes, self.abstention_cost)
+            self.combiner_ = fit_combiner(combiner, scores, y, **context)
+
+    def _logits(self, X: Any) -> Array:
+        check_is_fitted(self)
+        inductive = getattr(self.combiner_, "min_batch", None) is None
+        needed = getattr(self.combiner_, "used_members_", None) if inductive else None
+        return self._fuse(self._scores(X, needed))
+
+    def _fuse(self, scores: Array) -> Array:
+        combiner = self.combiner_
+        if adapts_to(combiner, len(scores)) and not _inside_time_decoder():
+            combiner = fit_combiner(combiner, scores, None, classes=self.classes_)
+        return combiner_logits(combiner, scores, self.classes_) + self._log_priors
+
+
+def _inside_time_decoder() -> bool:
+    """Tell whether one of MNE's time-resolved decoders is asking.
+
+    ``GeneralizingEstimator`` stacks all test times into one table, in which nothing tells the
+    time points apart. Estimating accuracies from that table would pool them, so the call stack
+    is the only witness.
+    """
+    if "mne.decoding" not in sys.modules:
+        return False
+    module = sys.modules["mne.decoding"].GeneralizingEstimator.__module__
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__") != module:
+        frame = frame.f_back
+    return frame is not None

@@ -1,0 +1,108 @@
+"""The fitting engine: out-of-fold scores and fitted members, for a whole bank at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._core.options import require_rate
+from ..._core.storage.stored import Stored
+from ..._core.types import Array, Folds
+from .._member import Member
+from .jobs import attempt, quiet_and_single_threaded, report_failures, run_jobs
+from .layout import Batch
+from .stages import Learner, View, build_stages
+
+
+@dataclass
+class FittedBank(Stored):
+    """The members that could be fitted. Member ``i`` is ``views[view_of[i]]``, ``learners[i]``."""
+
+    members: list[Member]
+    views: list[View]
+    view_of: list[int]
+    learners: list[Learner]
+    classes: Array
+
+    def scores(self, batch: Batch, needed: Array | None = None) -> Array:
+        """Return the score array. Members that are not needed, or fail, are undecided."""
+        shape = (len(batch), len(self.members), len(self.classes))
+        scores, failures = np.full(shape, 1 / shape[2]), {}
+        wanted = range(shape[1]) if needed is None else np.flatnonzero(needed).tolist()
+        with quiet_and_single_threaded():
+            for index, view in enumerate(self.views):
+                rows = None
+                for member in (m for m in wanted if self.view_of[m] == index):
+                    try:
+                        rows = view.finish(view.prepare(batch)) if rows is None else rows
+                        scores[:, member] = self.learners[member].probabilities(rows, self.classes)
+                    except Exception as error:
+                        failures[self.members[member].label] = error
+        report_failures(failures, len(wanted))
+        return scores
+
+    def features(self, batch: Batch) -> Iterator[Array]:
+        """Yield every distinct feature table that the classifiers see."""
+        for index in dict.fromkeys(self.view_of):
+            view, learner = self.views[index], self.learners[self.view_of.index(index)]
+            yield learner.features(view.finish(view.prepare(batch))).reshape(len(batch), -1)
+
+
+def fit_bank(
+    members: list[Member],
+    batch: Batch,
+    y: Array,
+    folds: Folds,
+    *,
+    leave_one_out: bool,
+    seed: int,
+    n_jobs: int | None,
+) -> tuple[FittedBank, Array]:
+    """Fit every member. Return the bank and its out-of-fold score array."""
+    check_rate_is_known(members, batch)
+    classes = np.unique(y)
+    views, view_of, learners = build_stages(members, batch.signals.sfreq, seed)
+    teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
+    done = run_jobs(
+        _fit_view,
+        [
+            (view, [learners[m] for m in team], batch, y, classes, folds, leave_one_out)
+            for view, team in zip(views, teams, strict=True)
+        ],
+        n_jobs,
+        learners,
+    )
+    outcomes: dict[int, Any] = {}
+    for team, (_, results) in zip(teams, done, strict=True):
+        outcomes.update(zip(team, results, strict=True))
+    failed = {m: outcome for m, outcome in outcomes.items() if isinstance(outcome, Exception)}
+    report_failures({members[m].label: failed[m] for m in sorted(failed)}, len(members))
+    kept = [m for m in range(len(members)) if m not in failed]
+    bank = FittedBank(
+        [members[m] for m in kept],
+        [view for view, _ in done],
+        [view_of[m] for m in kept],
+        [outcomes[m][0] for m in kept],
+        classes,
+    )
+    return bank, np.stack([outcomes[m][1] for m in kept], axis=1)
+
+
+def _fit_view(
+    view: View, learners: list[Learner], batch: Batch, *training: Any
+) -> tuple[View, list[Any]]:
+    try:
+        prepared = view.prepare(batch)
+        rows = view.fit(prepared).finish(prepared)
+        del prepared
+    except Exception as error:
+        return view, [error] * len(learners)
+    return view, [attempt(learner.cross_fit, rows, *training) for learner in learners]
+
+
+def check_rate_is_known(members: list[Member], batch: Batch) -> None:
+    """Refuse an array without a rate, if any member has a band or a window."""
+    timed = any(member.band or member.window for member in members)
+    if timed and batch.signals.kind == "epochs":
+        require_rate(batch.signals.sfreq)

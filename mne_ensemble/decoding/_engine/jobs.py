@@ -1,0 +1,68 @@
+"""Running the members' work side by side, and going on without those that fail."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from ..._core.threads import single_threaded_blas
+from .stages import Learner
+
+
+def attempt(function: Callable[..., Any], *args: Any) -> Any:
+    """Return a function's result, or the error that it raised."""
+    try:
+        return function(*args)
+    except Exception as error:
+        return error
+
+
+def run_jobs(
+    function: Callable[..., Any], jobs: Iterable[Any], n_jobs: int | None, learners: list[Learner]
+) -> list[Any]:
+    """Call a function on each tuple of arguments, side by side.
+
+    Closed-form learners spend their time in BLAS, so threads serve, and share the spectrum.
+    Any others may hold the interpreter's lock, and get processes.
+    """
+    prefer = "threads" if all(learner.closed_form for learner in learners) else "processes"
+    with quiet_and_single_threaded():
+        task = delayed(partial(_run_quietly, function, os.getpid()))
+        return Parallel(n_jobs=n_jobs, prefer=prefer)(task(*job) for job in jobs)
+
+
+def _run_quietly(function: Callable[..., Any], caller: int, *args: Any) -> Any:
+    # The settings are global to a process. Threads that set them would undo each other's.
+    with nullcontext() if os.getpid() == caller else quiet_and_single_threaded():
+        return function(*args)
+
+
+@contextmanager
+def quiet_and_single_threaded() -> Iterator[None]:
+    """Use one BLAS thread, and keep MNE's estimators from logging on every inner fit."""
+    with ExitStack() as stack:
+        stack.enter_context(single_threaded_blas())
+        if "mne" in sys.modules:
+            mne = sys.modules["mne"]
+            if mne.utils.logger.getEffectiveLevel() < 30:
+                stack.enter_context(mne.use_log_level("warning"))
+        yield
+
+
+def report_failures(failures: dict[str, Exception], n_members: int) -> None:
+    """Warn of the members that failed, or raise if none is left."""
+    by_cause: dict[str, list[str]] = {}
+    for name, error in failures.items():
+        by_cause.setdefault(f"{type(error).__name__}: {error}", []).append(repr(name))
+    causes = [f"{', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+    if failures and len(failures) == n_members:
+        raise ValueError("Every member failed. " + " ".join(causes)) from next(
+            iter(failures.values())
+        )
+    for cause in causes:
+        warnings.warn(f"Left out of the ensemble: {cause}", stacklevel=4)

@@ -1,0 +1,1 @@
+"""The machinery of transfer: aligning subjects, and a voter for each."""

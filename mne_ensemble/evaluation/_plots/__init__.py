@@ -1,0 +1,1 @@
+"""The plots that studies share. ``mne_ensemble.report`` is their public home."""

@@ -1,0 +1,1 @@
+"""Running a study: loading subjects, a job for each, and the folder of results."""

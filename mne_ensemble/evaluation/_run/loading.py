@@ -1,0 +1,156 @@
+"""Load a subject's trials through MOABB's own paradigms."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import mne
+import numpy as np
+import pandas as pd
+import scipy.signal
+from moabb.datasets.base import LocalBIDSDataset
+
+from ..._core.trials import read_trials
+from ..._core.types import Array
+
+NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "NemarDownloadError")
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Trials in microvolts, with their labels and their subject, session and run."""
+
+    X: Array
+    y: Array
+    metadata: pd.DataFrame
+    sfreq: float
+    channels: list[str]
+
+    def take(self, trials: Array) -> "Recording":
+        """Select trials."""
+        metadata = self.metadata.iloc[trials].reset_index(drop=True)
+        return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata)
+
+    def sessions(self) -> Iterator[tuple[str, "Recording"]]:
+        """Yield each session's name and trials."""
+        for session in self.metadata["session"].unique():
+            yield session, self.take(np.flatnonzero(self.metadata["session"] == session))
+
+    def digest(self) -> str:
+        """Fingerprint the contents."""
+        columns = self.metadata.astype(str).to_numpy().tolist()
+        return str(joblib.hash((self.X, self.y.tolist(), columns, self.sfreq, self.channels)))
+
+
+def load_subject(
+    dataset: Any, paradigm: Any, subject: Any, bands: Sequence[Any] | None = None
+) -> Recording:
+    """Load one subject, in the paradigm's bands or in others. Several go on a fourth axis."""
+    paradigm = copy(paradigm)
+    paradigm.prepare_process(dataset)
+    parts = []
+    with mne.use_log_level("error"), _own_data_folder(dataset), _explain_downloads(dataset):
+        for band in paradigm.filters if bands is None else bands:
+            epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
+            parts.append(read_trials(epochs).data * dataset.unit_factor)
+    _check_classes(np.asarray(y), paradigm.used_events(dataset), subject)
+    X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
+    channels = read_trials(epochs[0]).info["ch_names"]
+    return Recording(X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels)
+
+
+def join_subjects(recordings: list[Recording]) -> Recording:
+    """Join subjects on the channels that they share, at the lowest of their rates."""
+    names = [[name.casefold() for name in recording.channels] for recording in recordings]
+    channels = [name for name in names[0] if all(name in own for own in names)]
+    if not channels:
+        raise ValueError("The subjects have no channel in common. Choose some with --subjects.")
+    if dropped := sorted(
+        {c for r in recordings for c in r.channels if c.casefold() not in channels}
+    ):
+        warnings.warn(f"Not every subject has the channels {dropped}: left out.", stacklevel=2)
+    slowest = min(recordings, key=lambda recording: recording.sfreq)
+    parts = []
+    for recording, own in zip(recordings, names, strict=True):
+        X = recording.X[:, [own.index(name) for name in channels]]
+        if recording.sfreq != slowest.sfreq:
+            up, down = (round(100 * r.sfreq) for r in (slowest, recording))
+            X = scipy.signal.resample_poly(X, up, down, axis=2, padtype="line")
+        parts.append(X)
+    n_times = min(X.shape[2] for X in parts)
+    return Recording(
+        np.concatenate([X[:, :, :n_times] for X in parts]),
+        np.concatenate([recording.y for recording in recordings]),
+        pd.concat([recording.metadata for recording in recordings], ignore_index=True),
+        slowest.sfreq,
+        channels,
+    )
+
+
+def _check_classes(y: Array, events: Any, subject: Any) -> None:
+    counts = {name: int(np.count_nonzero(y == name)) for name in events}
+    if 1 in counts.values() or np.count_nonzero(list(counts.values())) < 2:
+        raise ValueError(
+            f"Its trials by class are {counts}. It takes two classes, with two or more trials "
+            "each. Choose them with --events."
+        )
+    if absent := [name for name, count in counts.items() if not count]:
+        warnings.warn(f"Subject {subject} has no trial of {absent}.", stacklevel=2)
+
+
+def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
+    # One band at a time: MOABB's evaluations deliver only the first of a filter bank.
+    paradigm = copy(paradigm)
+    paradigm.filters = [list(band)]
+    try:
+        return paradigm.get_data(dataset, [subject], return_epochs=True)
+    except ValueError:
+        # The rate is only known once the data are loaded, and is rarely the trouble.
+        sessions = dataset.get_data([subject])[subject].values()
+        raws = [raw for runs in sessions for raw in runs.values()]
+        if dataset.interval[1] - dataset.interval[0] > 0.5 * min(raw.times[-1] for raw in raws):
+            raise ValueError(
+                f"No trial of {dataset.interval} fits in a recording. The interval is in seconds."
+            ) from None
+        nyquist = min(raw.info["sfreq"] for raw in raws) / 2
+        if band[1] is None or band[1] < nyquist:
+            raise
+    paradigm.filters = [[band[0], 0.9 * nyquist]]
+    return paradigm.get_data(dataset, [subject], return_epochs=True)
+
+
+@contextmanager
+def _own_data_folder(dataset: Any) -> Iterator[None]:
+    """Name MOABB's default folder for it, as it would otherwise write it into MNE's settings."""
+    stock = type(dataset).__module__.startswith("moabb.") and not isinstance(
+        dataset, LocalBIDSDataset
+    )
+    if not stock or mne.get_config("MNE_DATA") is not None:
+        yield
+        return
+    folder = Path.home() / "mne_data"
+    folder.mkdir(exist_ok=True)
+    os.environ["MNE_DATA"] = str(folder)
+    try:
+        yield
+    finally:
+        os.environ.pop("MNE_DATA", None)
+
+
+@contextmanager
+def _explain_downloads(dataset: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not any(kind.__name__ in NETWORK_ERRORS for kind in type(error).__mro__):
+            raise
+        raise ConnectionError(
+            f"{dataset.code} is not on this machine, and its download failed. Connect to the "
+            "network, or point MNE_DATA at a copy and choose its subjects with --subjects."
+        ) from error

@@ -1,0 +1,129 @@
+"""Run a study subject by subject: in parallel, resumably, and past the subjects that fail."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, delayed, parallel_config
+
+from ..._core.threads import single_threaded_blas
+from .folder import ResultFolder, as_records
+from .result import StudyResult
+from .study import Study
+
+Progress = Callable[[str, str], None]
+
+
+def run_study(
+    study: Study,
+    out: Any = None,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """Run every subject that has no valid saved part.
+
+    ``progress`` is told each subject's name, and ``"done"``, ``"reused"`` or ``"failed"``.
+    Without it, failures are warnings. If every subject fails, that is an error.
+    """
+    result = study.describe()
+    folder = None if out is None else ResultFolder(out, result, overwrite)
+    order = [str(subject) for subject in study.dataset.subject_list]
+    parts: dict[str, Any] = {}
+    errors: list[Exception] = []
+
+    def fail(subject: Any, error: Exception) -> None:
+        if isinstance(error, ConnectionError) and not parts:
+            raise error  # every other subject would wait for the network too
+        errors.append(error)
+        result.failures[str(subject)] = f"{type(error).__name__}: {error}"
+        if progress:
+            progress(str(subject), "failed")
+
+    subjects = (
+        _load_everyone(study, fail, n_jobs) if study.needs_everyone else study.dataset.subject_list
+    )
+    saved = {str(subject): folder.part(subject) if folder else None for subject in subjects}
+    jobs = [(subject, (saved[str(subject)] or {}).get("data")) for subject in subjects]
+    for subject, part in _map(partial(_run_subject, study), jobs, n_jobs):
+        if isinstance(part, Exception):
+            fail(subject, part)
+            continue
+        parts[str(subject)] = part or saved[str(subject)]
+        result.tables = study.finish(_join([parts[name] for name in order if name in parts]))
+        if folder:
+            folder.save(result, subject, part)
+        if progress:
+            progress(str(subject), "done" if part else "reused")
+
+    if not parts:
+        if len(order) == 1:
+            raise errors[0]
+        subject, reason = next(iter(result.failures.items()))
+        raise ValueError(f"Every subject failed. Subject {subject}: {reason}") from errors[0]
+    result.failures = {name: result.failures[name] for name in order if name in result.failures}
+    result.complete = True
+    if folder:
+        folder.save(result)
+    if not progress:
+        for subject, reason in result.failures.items():
+            warnings.warn(f"Subject {subject} failed and is left out. {reason}", stacklevel=3)
+    return result
+
+
+def _load_everyone(study: Study, fail: Callable[[Any, Exception], None], n_jobs: Any) -> list[Any]:
+    loaded = {}
+    jobs = [(subject,) for subject in study.dataset.subject_list]
+    for subject, recordings in _map(study.load, jobs, n_jobs):
+        if isinstance(recordings, Exception):
+            fail(subject, recordings)
+        else:
+            loaded[subject] = recordings
+    subjects = [subject for subject in study.dataset.subject_list if subject in loaded]
+    if len(subjects) == 1:
+        fail(subjects[0], ValueError("No other subject could be loaded to learn from."))
+        return []
+    study.hold([loaded[subject] for subject in subjects])
+    return subjects
+
+
+def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[str, Any] | None:
+    """Return a subject's part, or ``None`` if its data are those of the saved part."""
+    recordings = study.load(subject)
+    digests = [recording.digest() for recording in recordings]
+    if digests == known:
+        return None
+    return {"data": digests, "tables": as_records(study.run(subject, recordings))}
+
+
+def _map(function: Callable[..., Any], jobs: list[Any], n_jobs: int | None) -> Iterator[Any]:
+    """Yield each job's subject with its result or its error, as they finish."""
+    # The study travels inside the function. As an argument, Dask would scatter it to one
+    # worker, and lose it if that worker dies.
+    task = delayed(partial(_guarded, function))
+    parallel = Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator_unordered")
+    yield from parallel(task(*job) for job in jobs)
+
+
+def _guarded(function: Callable[..., Any], subject: Any, *args: Any) -> tuple[Any, Any]:
+    try:
+        # Dask would otherwise send the folds inside a subject to other workers in turn.
+        with single_threaded_blas(), parallel_config(backend="sequential"):
+            return subject, function(subject, *args)
+    except Exception as error:
+        if type(error).__module__ == "builtins":
+            return subject, error
+        # Other libraries' errors do not always survive the way back from a worker.
+        plain = RuntimeError(f"{type(error).__name__}: {error}")
+        plain.__cause__ = error
+        return subject, plain
+
+
+def _join(parts: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
+    frames: dict[str, list[pd.DataFrame]] = {}
+    for part in parts:
+        for name, records in part["tables"].items():
+            frames.setdefault(name, []).append(pd.DataFrame(records))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in frames.items()}

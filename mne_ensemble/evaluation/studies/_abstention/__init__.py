@@ -1,0 +1,15 @@
+"""Choquet fusion, and not answering when unsure (Cavrini et al. 2014)."""
+
+from ..._catalogue import COMBINERS, Option, StudyKind, members_option
+
+STUDY = StudyKind(
+    "abstention",
+    __name__,
+    "fuse, and abstain when unsure (Cavrini)",
+    [
+        members_option("cavrini for evoked responses, otherwise default"),
+        COMBINERS,
+        Option("--cost", "of an abstention, where an error costs 1 (0.5)", None, float, 0.5),
+    ],
+    evoked=True,
+)

@@ -1,0 +1,237 @@
+"""The abstention study of Cavrini et al. (2014)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._core.folds import make_folds
+from ...._core.labels import balanced_weights, encode_labels
+from ...._core.options import check_range
+from ...._core.types import Array, Folds
+from ....combiners._abstention import best_threshold, mask_uncertain
+from ....decoding import EnsembleClassifier
+from ..._catalogue import is_evoked
+from ..._metrics import coverage, risk_coverage_curve, weighted_accuracy
+from ..._pipelines import check_members, named_components
+from ..._run.loading import Recording
+from ..._run.result import StudyResult
+from ..._run.runner import run_study
+from ..._run.study import Study
+from ..._tables import Tables, fold_means
+from .speller import Spelling, read_spelling, spell, stimulus_codes
+
+COVERAGES = np.arange(1, 21) / 20
+
+
+def abstention_study(
+    dataset: Any,
+    members: Any = "cavrini",
+    combiners: Any = None,
+    *,
+    abstention_cost: float = 0.5,
+    paradigm: Any = None,
+    subjects: Any = None,
+    out: Any = None,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    random_state: int = 42,
+) -> StudyResult:
+    """Compare abstaining fusions with their members, by weighted accuracy.
+
+    Each run is decoded from its session's others; a session of one run gets five shuffled folds.
+    Every member appears twice: always answering, as in the paper, and with a threshold of its own.
+
+    Parameters
+    ----------
+    dataset : MOABB data set, str or path
+        The data, as for :func:`evaluate`.
+    members : str, dict or list, default="cavrini"
+        The bank. The paper's suits evoked responses; use ``"default"`` for other paradigms.
+    combiners : list, default=None
+        By default ``"choquet"`` and ``"default"``.
+    abstention_cost : float, default=0.5
+        The cost of an abstention, where an error costs 1.
+    paradigm, subjects, out, overwrite, n_jobs, random_state
+        As for :func:`evaluate`.
+
+    Returns
+    -------
+    result : StudyResult
+        In ``results``, ``score`` is the weighted accuracy on single trials, with ``coverage``
+        and ``error_answered``; ``error_all`` and ``balanced_accuracy`` are without abstention. The
+        other tables are ``risk_coverage``, and for Choquet fusion ``importances`` and
+        ``interactions``. If the events files have the ``stimulus`` column of a 6 x 6 speller,
+        ``speller`` scores the choices of rows and columns.
+    """
+    study = AbstentionStudy(
+        dataset, members, combiners, abstention_cost, paradigm, subjects, random_state
+    )
+    return run_study(study, out, overwrite, n_jobs)
+
+
+def run_folds(recording: Recording, seed: int) -> tuple[Folds, bool]:
+    """Leave one run out if every class stays in training. Say whether that was possible."""
+    runs, n_classes = recording.metadata["run"].to_numpy(), len(encode_labels(recording.y)[0])
+    if (n_runs := len(set(runs))) > 1:
+        folds = make_folds(recording.y, n_runs, groups=runs)
+        if all(len(np.unique(recording.y[train])) == n_classes for train, _ in folds):
+            return folds, True
+    return make_folds(recording.y, 5, seed=seed), False
+
+
+def from_options(dataset: Any, options: Any) -> Study:
+    """Set it up from the command line's options."""
+    members = options.members or ("cavrini" if is_evoked(dataset) else "default")
+    return AbstentionStudy(dataset, members, options.combiners, options.cost, seed=options.seed)
+
+
+class AbstentionStudy(Study):
+    """The abstention study, as a job for each subject."""
+
+    kind = "abstention"
+
+    def __init__(
+        self,
+        dataset: Any,
+        members: Any = "cavrini",
+        combiners: Any = None,
+        abstention_cost: float = 0.5,
+        paradigm: Any = None,
+        subjects: Any = None,
+        seed: int = 42,
+    ) -> None:
+        check_members(members)
+        check_range("abstention_cost", abstention_cost, 0, 1)
+        self.members, self.cost = members, abstention_cost
+        self.combiners = named_components("combiner", combiners or ("choquet", "default"))
+        super().__init__(
+            dataset,
+            paradigm,
+            subjects,
+            seed,
+            members=members,
+            combiners=self.combiners,
+            abstention_cost=abstention_cost,
+        )
+
+    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+        """Score members and fusions on each of a subject's sessions."""
+        results, speller = [], []
+        notes: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        for session, recording in recordings[0].sessions():
+            columns = self.columns(subject, session, recording)
+            folds, by_run = run_folds(recording, self.seed)
+            codes = stimulus_codes(self.dataset, recording) if by_run else None
+            answers: dict[tuple[str, str], list[Any]] = defaultdict(list)
+            start = perf_counter()
+            for train, test in folds:
+                bank = EnsembleClassifier(self.members, "mean", recording.sfreq, self.cost)
+                bank.fit(recording.X[train], recording.y[train])
+                scores, y = bank.member_scores(recording.X[test]), recording.y[test]
+                methods = self._methods(bank, recording.y[train], scores, notes)
+                for name, role, probabilities, threshold in methods:
+                    answers[name, role].append(
+                        (y, mask_uncertain(probabilities, bank.classes_, threshold))
+                    )
+                    if role != "member":
+                        curve = risk_coverage_curve(y, probabilities, bank.classes_)
+                        notes["risk_coverage"].append(_resampled(name, role, *curve))
+                if codes is not None:
+                    target = recording.y == bank.classes_[-1]
+                    known, new = (read_spelling(codes[i], target[i]) for i in (train, test))
+                    if known and new:
+                        speller += [
+                            {**columns, **row} for row in self._spell(bank, scores, known, new)
+                        ]
+            columns.update(time=(perf_counter() - start) / len(folds), samples_test=len(y))
+            for (name, role), pairs in answers.items():
+                truth, predicted = (np.ma.concatenate(side) for side in zip(*pairs, strict=True))
+                results.append(
+                    {
+                        **self._measures(truth.data, predicted),
+                        **columns,
+                        "pipeline": name,
+                        "role": role,
+                    }
+                )
+
+        tables = {name: fold_means(parts, subject=str(subject)) for name, parts in notes.items()}
+        curves = tables["risk_coverage"]
+        tables["risk_coverage"] = curves.assign(coverage=curves["coverage"].astype(float))
+        return {"results": pd.DataFrame(results), "speller": pd.DataFrame(speller), **tables}
+
+    def _methods(
+        self,
+        bank: EnsembleClassifier,
+        y_train: Array,
+        scores: Array,
+        notes: dict[str, list[pd.DataFrame]],
+    ) -> Iterator[tuple[str, str, Array, float | None]]:
+        """Yield each method's name, role, test probabilities and threshold."""
+        codes = bank.classes_.searchsorted(y_train)
+        for index, name in enumerate(bank.member_names_):
+            yield name, "member", scores[:, index], None
+        for index, name in enumerate(bank.member_names_):
+            threshold = best_threshold(bank.oof_scores_[:, index], codes, self.cost)
+            yield f"{name}, abstaining", "abstaining member", scores[:, index], threshold
+        for name, spec in self.combiners.items():
+            ensemble = bank.with_combiner(spec)
+            if hasattr(ensemble.combiner_, "interactions"):
+                for table, rows in _fuzzy_indices(ensemble.combiner_):
+                    notes[table].append(rows.assign(pipeline=name))
+            yield name, "fusion", ensemble.combine_scores(scores), ensemble.threshold_
+
+    def _spell(
+        self, bank: EnsembleClassifier, scores: Array, known: Spelling, new: Spelling
+    ) -> Iterator[dict[str, Any]]:
+        methods: dict[str, tuple[Any, Any]] = {
+            f"{name}, abstaining": ("mean", [index])
+            for index, name in enumerate(bank.member_names_)
+        }
+        methods.update({name: (spec, slice(None)) for name, spec in self.combiners.items()})
+        for name, count, lines in spell(
+            methods, (bank.oof_scores_, scores), (known, new), self.cost
+        ):
+            variants = [(name, "fusion" if name in self.combiners else "abstaining member", lines)]
+            if name not in self.combiners:
+                variants.insert(0, (name.removesuffix(", abstaining"), "member", lines.data))
+            for pipeline, role, chosen in variants:
+                yield {
+                    "pipeline": pipeline,
+                    "role": role,
+                    "repetitions": count,
+                    **self._measures(new.lines.ravel(), chosen.ravel()),
+                    "characters_right": (lines.data == new.lines).all(axis=1).mean(),
+                    "text": new.text,
+                    "spelled": Spelling(new.stimuli, lines.data).text,
+                }
+
+    def _measures(self, y: Array, predicted: Any) -> dict[str, float]:
+        wrong, answered = np.ma.getdata(predicted) != y, ~np.ma.getmaskarray(predicted)
+        return {
+            "score": weighted_accuracy(y, predicted, self.cost),
+            "coverage": coverage(predicted),
+            "error_answered": wrong[answered].mean() if answered.any() else np.nan,
+            "error_all": wrong.mean(),
+            "balanced_accuracy": 1 - balanced_weights(np.unique(y, return_inverse=True)[1]) @ wrong,
+        }
+
+
+def _resampled(name: str, role: str, covered: Array, risk: Array) -> pd.DataFrame:
+    # The coverage is text here so that folds are averaged at each coverage.
+    curve = {"coverage": COVERAGES.astype(str), "risk": np.interp(COVERAGES, covered, risk)}
+    return pd.DataFrame({"pipeline": name, "role": role, **curve})
+
+
+def _fuzzy_indices(combiner: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    importances = combiner.importances()
+    for label in importances:
+        rows = importances[label].rename_axis("member").reset_index(name="shapley_value")
+        yield "importances", rows.assign(label=str(label))
+        pairs = combiner.interactions(label).rename_axis(index="first", columns="second").stack()
+        rows = pairs.reset_index(name="interaction")
+        yield "interactions", rows[rows["first"] < rows["second"]].assign(label=str(label))

@@ -1,0 +1,212 @@
+"""The combiner study of Karch (2012)."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+
+from ...._core.diagnostics import chance_p_value
+from ...._core.folds import make_folds
+from ...._core.labels import balanced_weights, encode_labels
+from ...._core.options import check_count
+from ...._core.scores import as_decision, per_class, safe_log
+from ...._core.types import Array
+from ....classifiers import LinearDiscriminant
+from ....classifiers._base import standardize
+from ....decoding import EnsembleClassifier
+from ..._pipelines import check_members, named_components
+from ..._run.loading import Recording
+from ..._run.result import StudyResult
+from ..._run.runner import run_study
+from ..._run.study import Study
+from ..._statistics import sign_test
+from ..._tables import Tables, fold_means, pairwise_disagreement, weight_shares
+
+KARCH_COMBINERS = (
+    *("mv", "smv", "wmv", "swmv", "dwmv", "dswmv", "hswv", "dhswv", "rwv"),
+    *("fab", "bayes", "stlda", "stlrlda", "itc", "select-best"),
+)
+COMBINERS = ("default", "mean", "greedy", *KARCH_COMBINERS)
+
+
+def combiner_study(
+    dataset: Any,
+    members: Any = "default",
+    combiners: Any = None,
+    *,
+    n_folds: int = 5,
+    paradigm: Any = None,
+    subjects: Any = None,
+    out: Any = None,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    random_state: int = 42,
+) -> StudyResult:
+    """Compare combiners within each session, on one fit of the bank a fold.
+
+    Two baselines stand beside them. ORACLE is the one member with the best mean score over all
+    subjects, chosen in hindsight. CONCAT is shrinkage LDA on all the members' features at once.
+
+    Parameters
+    ----------
+    dataset : MOABB data set, str or path
+        The data, as for :func:`evaluate`.
+    members : str, dict or list, default="default"
+        The bank. The thesis's is ``"karch"``.
+    combiners : list, default=None
+        By default the thesis's fifteen, with ``"default"``, ``"mean"`` and ``"greedy"``.
+    n_folds : int, default=5
+        The outer folds. The thesis has ten.
+    paradigm, subjects, out, overwrite, n_jobs, random_state
+        As for :func:`evaluate`.
+
+    Returns
+    -------
+    result : StudyResult
+        In ``results``, ``score`` is the balanced accuracy, ``p_chance`` its test against chance,
+        ``p_sign`` the sign test against the first combiner, and ``disagreement`` the members'
+        mean. The tables ``members``, ``weights`` and ``diversity`` hold each member's test score,
+        each combiner's mean weights, and each pair's disagreement.
+    """
+    study = CombinerStudy(dataset, members, combiners, n_folds, paradigm, subjects, random_state)
+    return run_study(study, out, overwrite, n_jobs)
+
+
+def concat_logits(ensemble: EnsembleClassifier, train: Recording, X_test: Array) -> Array:
+    """Fit shrinkage LDA on all of a fitted bank's features, standardised, and score test trials."""
+
+    def features(X: Array) -> Array:
+        return np.hstack(ensemble.member_features(X))
+
+    table, mean, scale = standardize(features(train.X))
+    model = LinearDiscriminant().fit(table, train.y)
+    return per_class(model.decision_function((features(X_test) - mean) / scale))
+
+
+def from_options(dataset: Any, options: Any) -> Study:
+    """Set it up from the command line's options."""
+    members = options.members or "default"
+    return CombinerStudy(dataset, members, options.combiners, options.folds, seed=options.seed)
+
+
+class CombinerStudy(Study):
+    """The combiner study, as a job for each subject."""
+
+    kind = "combiners"
+
+    def __init__(
+        self,
+        dataset: Any,
+        members: Any = "default",
+        combiners: Any = None,
+        n_folds: int = 5,
+        paradigm: Any = None,
+        subjects: Any = None,
+        seed: int = 42,
+    ) -> None:
+        check_members(members)
+        check_count("n_folds", n_folds, 2)
+        self.members, self.n_folds = members, n_folds
+        self.combiners = named_components("combiner", combiners or COMBINERS)
+        super().__init__(
+            dataset,
+            paradigm,
+            subjects,
+            seed,
+            members=members,
+            combiners=self.combiners,
+            n_folds=n_folds,
+        )
+
+    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+        """Cross-validate each of a subject's sessions."""
+        sessions = [self._session(subject, *session) for session in recordings[0].sessions()]
+        tables = {name: [session[name] for session in sessions] for name in sessions[0]}
+        return {
+            "results": pd.concat(tables["results"], ignore_index=True),
+            "members": pd.concat(tables["members"], ignore_index=True),
+            "weights": fold_means(tables["weights"], subject=str(subject)),
+            "diversity": fold_means(tables["diversity"], subject=str(subject)),
+        }
+
+    def finish(self, tables: Tables) -> Tables:
+        """Add ORACLE, which is only known once the subjects are."""
+        members = tables["members"]
+        by_subject = members.pivot_table("score", "subject", "member", sort=False)
+        best = members[members["member"] == by_subject.fillna(0).mean().idxmax()]
+        oracle = best.drop(columns="member").assign(pipeline="ORACLE")
+        return {**tables, "results": pd.concat([tables["results"], oracle], ignore_index=True)}
+
+    def _session(self, subject: Any, session: str, recording: Recording) -> Tables:
+        classes, codes = encode_labels(recording.y)
+        if np.bincount(codes).min() < 2:
+            raise ValueError(
+                f"Session {session} has a class with one trial, which cannot be split."
+            )
+        shape = (len(codes), len(classes))
+        logits = {name: np.zeros(shape) for name in [*self.combiners, "CONCAT"]}
+        seconds = dict.fromkeys(logits, 0.0)
+        member_scores: dict[str, Array] = {}
+        weights = []
+        for train, test in make_folds(codes, self.n_folds, seed=self.seed):
+            known, start = recording.take(train), perf_counter()
+            bank = EnsembleClassifier(self.members, "mean", recording.sfreq).fit(known.X, known.y)
+            bank_time, scores = perf_counter() - start, bank.member_scores(recording.X[test])
+            for index, name in enumerate(bank.member_names_):
+                member_scores.setdefault(name, np.full(shape, 1 / shape[1]))[test] = scores[
+                    :, index
+                ]
+            for name in logits:
+                start = perf_counter()
+                if name in self.combiners:
+                    ensemble = bank.with_combiner(self.combiners[name])
+                    logits[name][test] = safe_log(ensemble.combine_scores(scores))
+                    seconds[name] += bank_time + perf_counter() - start
+                    weights.append(weight_shares(ensemble).assign(pipeline=name))
+                else:
+                    logits[name][test] = concat_logits(bank, known, recording.X[test])
+                    seconds[name] += perf_counter() - start
+
+        diversity = pairwise_disagreement(
+            list(member_scores), np.stack(list(member_scores.values()), axis=1), codes
+        )
+        shared = {
+            **self.columns(subject, session, recording),
+            "samples_test": len(codes) // self.n_folds,
+            "disagreement": diversity["disagreement"].mean(),
+        }
+        reference = next(iter(logits.values())).argmax(axis=1)
+        results = [
+            {
+                **_scores(values, codes, reference),
+                "time": seconds[name] / self.n_folds,
+                **shared,
+                "pipeline": name,
+            }
+            for name, values in logits.items()
+        ]
+        members = [
+            {"member": name, **_scores(values, codes, reference), "time": bank_time, **shared}
+            for name, values in member_scores.items()
+        ]
+        return {
+            "results": pd.DataFrame(results),
+            "members": pd.DataFrame(members),
+            "weights": pd.concat(weights, ignore_index=True),
+            "diversity": diversity,
+        }
+
+
+def _scores(values: Array, codes: Array, reference: Array) -> dict[str, float]:
+    predicted = values.argmax(axis=1)
+    score = float(balanced_weights(codes) @ (predicted == codes))
+    scores = {
+        "score": score,
+        "p_chance": float(chance_p_value(score, np.bincount(codes))),
+        "p_sign": sign_test(codes, predicted, reference),
+    }
+    if values.shape[1] == 2:
+        scores["score_roc_auc"] = roc_auc_score(codes, as_decision(values))
+    return scores

@@ -1,0 +1,37 @@
+"""The tables and charts of the combiner study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._plots.charts import Chart, member_charts, score_charts
+from ..._statistics import compare_all_pairs, compare_with_baseline, friedman_test
+from ..._tables import Tables, subject_scores
+
+
+def summarize(tables: Tables) -> Tables:
+    """Return the tables that people read, by title."""
+    scores = subject_scores(tables["results"]).dropna()
+    ranks, p_value = friedman_test(scores)
+    table = pd.DataFrame({"mean, %": 100 * scores.mean(), "SD": 100 * scores.std(), "rank": ranks})
+    for baseline in ("ORACLE", "CONCAT", "select-best"):
+        if baseline in scores:
+            tests = compare_with_baseline(scores, baseline).set_index("first")
+            table[f"p vs {baseline}"] = tests["p_adjusted"]
+    table = table.sort_values("mean, %", ascending=False).rename_axis("combiner")
+    friedman = "" if np.isnan(p_value) else f"Friedman p = {p_value:.2g}; "
+    summary = {f"Balanced accuracy ({friedman}Bonferroni against the baselines)": table}
+    pairs = compare_all_pairs(scores)
+    if (pairs["p_adjusted"] < 0.05).any():
+        summary["Pairs that differ (Shaffer)"] = pairs[pairs["p_adjusted"] < 0.05].set_index(
+            "first"
+        )
+    return summary
+
+
+def charts(tables: Tables) -> Iterator[Chart]:
+    """Yield the figures of the report."""
+    kept = ("ORACLE", "CONCAT", "default", "choquet")
+    yield from score_charts(tables["results"], "Balanced accuracy", kept)
+    yield from member_charts(tables, "weights")

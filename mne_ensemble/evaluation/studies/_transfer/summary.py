@@ -1,0 +1,39 @@
+"""The tables and charts of the transfer study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._plots.charts import Chart, curve_charts
+from ..._statistics import dunn_test
+from ..._tables import Tables, mean_curves, subject_scores
+
+
+def summarize(tables: Tables) -> Tables:
+    """Return the tables that people read, by title."""
+    results = tables["results"]
+    curves = mean_curves(results)
+    shown = curves.index[np.unique(np.linspace(0, len(curves) - 1, 6).round().astype(int))]
+    summary = {
+        "Balanced accuracy by labelled target trials, %": 100
+        * curves.loc[shown].T.rename_axis("method")
+    }
+    reference = "arimle" if "arimle" in curves else curves.columns[-1]
+    p_values = {}
+    for size in shown:
+        scores = subject_scores(results[results["data_size"] == size]).dropna(axis=1, how="all")
+        if scores.shape[1] > 1 and len(scores) > 1:
+            tests = dunn_test(scores)
+            tests = tests[(tests["first"] == reference) | (tests["second"] == reference)]
+            others = tests["first"].where(tests["first"] != reference, tests["second"])
+            p_values[size] = pd.Series(tests["p_adjusted"].to_numpy(), others.to_numpy())
+    if p_values:
+        title = f"Dunn's tests against {reference}, over subjects, FDR-corrected p"
+        summary[title] = pd.DataFrame(p_values).rename_axis("method")
+    return summary
+
+
+def charts(tables: Tables) -> Iterator[Chart]:
+    """Yield the figures of the report."""
+    return curve_charts(tables["results"])
