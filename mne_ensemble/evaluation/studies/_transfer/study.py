@@ -189,15 +189,15 @@ class TransferStudy(Study):
         """Fuse the voters' scores for the test trials. Only an oracle is told the truth."""
         classes = ensemble.classes_
         for name, spec in self.combiners.items():
-            start, combiner = perf_counter(), create("combiner", spec)
+            start, combiner, others = perf_counter(), create("combiner", spec), False
             if getattr(combiner, "oracle", False):
                 training: tuple[Array, Any] = scores, truth
                 name = name if "oracle" in name else f"{name} (oracle)"
             elif hasattr(combiner, "min_batch") or not getattr(combiner, "supervised", True):
                 training = scores, None
             else:
-                training = ensemble.oof_scores_, y_sources
-            fitted = fit_combiner(combiner, *training, classes=classes)
+                training, others = (ensemble.oof_scores_, y_sources), True
+            fitted = fit_combiner(combiner, *training, classes=classes, other_subjects=others)
             predicted = classes[combiner_logits(fitted, scores, classes).argmax(axis=1)]
             yield name, predicted, fit_time + perf_counter() - start
 
