@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,8 @@ def check_component(kind: str, component: Any) -> None:
     kind : {"feature", "classifier", "accuracy", "combiner", "query", "bank"}
         The kind of component.
     component : str, dict or object
-        The component. A classifier that refuses a feature table is tried on covariances.
+        The component. A classifier that refuses a feature table is tried on covariances,
+        and then on epochs.
 
     Raises
     ------
@@ -138,11 +140,12 @@ def _check_feature(component: Any) -> None:
 def _check_classifier(component: Any) -> None:
     epochs, y = _epochs()
     matrices = epochs @ epochs.mT / epochs.shape[2]
-    X = np.log(np.einsum("nii->ni", matrices))
-    try:
-        _seeded("classifier", component).fit(X, y)
-    except (ValueError, IndexError):
-        X = matrices
+    X = epochs
+    for simpler in (np.log(np.einsum("nii->ni", matrices)), matrices):
+        with suppress(ValueError, IndexError):
+            _seeded("classifier", component).fit(simpler, y)
+            X = simpler
+            break
     model = _seeded("classifier", component).fit(X, y)
     _require(np.array_equal(model.classes_, LABELS), "classes_ must hold the sorted labels.")
     _require(np.mean(model.predict(X) == y) > 0.8, "It must learn an easy problem.")
@@ -195,6 +198,7 @@ def _check_bank(component: Any) -> None:
     X, y = _epochs()
     listed = resolve_members(component, kind="epochs", shape=X.shape[1:], sfreq=SFREQ)
     ensemble = EnsembleClassifier(component, sfreq=SFREQ, cv=3).fit(X[:40], y[:40])
-    _require(len(ensemble.members_) == len(listed), "Every member must fit.")
+    needed = {member.label for member in listed if not member.screen}
+    _require(needed <= set(ensemble.member_names_), "Every member must fit.")
     restored = pickle.loads(pickle.dumps(ensemble))
     _require(restored.score(X[40:], y[40:]) > 0.7, "It must learn an easy problem.")

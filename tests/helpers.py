@@ -8,6 +8,7 @@ from mne_ensemble import Member
 from mne_ensemble.datasets import SimulatedOddball
 
 SFREQ = 100.0
+OF_EPOCHS = ["chen", "lines", "tdca", "templates", "trca"]  # classifiers that take no table
 CHANNELS = ["C3", "Cz", "C4", "Pz", "Fz", "Oz"]
 QUICK = [
     Member((8, 13), None, "tangent", "ridge", name="alpha"),
@@ -81,3 +82,14 @@ class SimulatedSpeller(SimulatedOddball):
         for onset in onsets[labels == 1]:
             activity[7, onset + 30 : onset + 55] += 2 * np.hanning(25)
         return labels, activity
+
+
+def flicker(frequencies, n=120, locked=True, size=0.3, n_times=256, sfreq=128.0, seed=0):
+    """A sinusoid of the class's frequency, through one pattern, in mixed 1/f noise."""
+    rng, y = np.random.default_rng(seed), np.arange(n) % len(frequencies)
+    noise = np.fft.rfft(rng.normal(size=(n, 6, n_times))) / np.sqrt(1 + np.arange(n_times // 2 + 1))
+    X = np.fft.irfft(noise, n_times)
+    phase = y / 4 if locked else rng.random(n)
+    cycles = np.outer(np.array(frequencies)[y], np.arange(n_times) / sfreq) + phase[:, None]
+    X[:, 0] += size * X.std() * np.sin(2 * np.pi * cycles)
+    return rng.normal(size=(6, 6)) @ X, y

@@ -94,8 +94,8 @@ def _with_member_option(members: Any, name: str, path: str, value: Any) -> list[
     return [*members[:index], member, *members[index + 1 :]]
 
 
-def with_rate(estimator: Any, sfreq: float) -> Any:
-    """Return a copy of an estimator in which every ``sfreq`` that was left open is filled in."""
+def with_rate(estimator: Any, sfreq: float, tmin: float) -> Any:
+    """Return a copy of an estimator in which every open ``sfreq``, and our ``tmin``, is set."""
     if not hasattr(estimator, "get_params"):
         return estimator
     stated = estimator.get_params().get("sfreq")
@@ -103,7 +103,12 @@ def with_rate(estimator: Any, sfreq: float) -> Any:
         raise ValueError(
             f"sfreq is set to {stated:g} Hz, but the data are at {sfreq:g} Hz. Leave it out."
         )
-    return fill_unset(clone(estimator), sfreq=sfreq)
+    twin = fill_unset(clone(estimator), sfreq=sfreq)
+    # Other libraries mean other things by `tmin`, such as where to crop.
+    for part in [twin, *twin.get_params().values()]:
+        if isinstance(part, Estimator) and getattr(part, "tmin", 0) is None:
+            part.set_params(tmin=tmin)
+    return twin
 
 
 def fill_unset(estimator: Any, **known: Any) -> Any:

@@ -2,7 +2,10 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .types import Interval
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
@@ -28,3 +31,15 @@ def require_rate(sfreq: float | None) -> float:
     if sfreq is None:
         raise ValueError("An array does not carry its sampling rate. Set sfreq, in Hz.")
     return sfreq
+
+
+def check_edges(name: str, interval: Any) -> "Interval | None":
+    """Return a band or a window as two floats, either of which may be ``None``."""
+    if interval is None:
+        return None
+    edges = list(interval) if hasattr(interval, "__iter__") else []
+    if len(edges) == 2 and all(e is None or (isinstance(e, Real) and not e < 0) for e in edges):
+        low, high = (None if edge is None else float(edge) for edge in edges)
+        if high is None or (low or 0) < high:
+            return low, high
+    raise ValueError(f"A {name} is (low, high), with 0 <= low < high; got {interval!r}.")

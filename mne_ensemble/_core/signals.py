@@ -19,7 +19,7 @@ from .types import Array, Interval
 TRANSITION = 1.0  # Hz over which a band's gain goes from 0 to 1
 OVERSAMPLING = 2.5  # a decimated rate, in multiples of the band's upper edge
 CHUNK = 2**18  # samples worked on at a time: stays in cache, and bounds the temporaries
-LARGEST_BASIS = 2**19  # beyond this many entries the inverse transform beats a matrix product
+LARGEST_BASIS = 2**17  # beyond this many entries the inverse transform beats a matrix product
 
 
 def band_gain(frequencies: Array, band: Interval) -> Array:
@@ -221,3 +221,11 @@ def _basis(length: int, sfreq: float, band: Interval, times: range) -> Array:
 
 def _interval_means(samples: Array, edges: Array) -> Array:
     return np.add.reduceat(samples[..., : edges[-1]], edges[:-1], axis=-1) / np.diff(edges)
+
+
+def embed_delays(samples: Array, n_copies: int) -> Array:
+    """Stack copies of the channels, each one sample later than the last."""
+    if n_copies == 1:
+        return samples
+    length = samples.shape[-1] - n_copies + 1
+    return np.concatenate([samples[..., lag : lag + length] for lag in range(n_copies)], axis=1)

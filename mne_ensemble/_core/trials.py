@@ -15,10 +15,11 @@ Kind = Literal["epochs", "covariances", "table"]
 
 @dataclass(frozen=True)
 class Trials:
-    """Samples, with the measurement info if they came from Epochs."""
+    """Samples, with the measurement info and their start in seconds if they came from Epochs."""
 
     data: Array
     info: Any = None
+    tmin: float = 0.0
 
     @property
     def kind(self) -> Kind:
@@ -96,7 +97,7 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
     if not len(data):
         raise ValueError("The Epochs hold no trials.")
     picks = [first.ch_names.index(name) for name in channels]
-    return Trials(data, mne.pick_info(first.info, picks, verbose="error"))
+    return Trials(data, mne.pick_info(first.info, picks, verbose="error"), float(first.tmin))
 
 
 def _data_types(epochs: Any) -> set[str]:

@@ -9,10 +9,13 @@ def mne_ensemble_features() -> Factories:
     """Name the built-in feature extractors."""
     return {
         "bandpower": Lazy("features.LogBandPower"),
+        "cca": Lazy("features.SinusoidCorrelations"),
         "csp": Lazy("features.CommonSpatialPatterns"),
         "entropy": Lazy("features.PermutationEntropy"),
         "means": Lazy("features.IntervalMeans"),
         "pca": Lazy("features.AmplitudeComponents"),
+        "peaks": Lazy("features.SpectralPeaks"),
+        "psd": Lazy("features.LogSpectrum"),
         "raw": Lazy("features.RawSamples"),
         "spectrum": Lazy("features.CrossSpectrum"),
         "tangent": Lazy("features.TangentVectors"),
@@ -26,8 +29,10 @@ def mne_ensemble_classifiers() -> Factories:
     return {
         "blda": Lazy("classifiers.BayesianLDA"),
         "chen": Lazy("active.chen_pipeline"),
+        "kernel": Lazy("classifiers.KernelRidge"),
         "knn": Lazy("classifiers.NearestNeighbors"),
         "lda": Lazy("classifiers.LinearDiscriminant", shrinkage=None),
+        "lines": Lazy("classifiers.SpectralLines"),
         "logistic": Lazy("classifiers.Logistic"),
         "lrlda": Lazy("classifiers.LinearDiscriminant"),
         "mlp": Lazy("classifiers.NeuralNetwork"),
@@ -35,6 +40,10 @@ def mne_ensemble_classifiers() -> Factories:
         "svm": Lazy("classifiers.LinearSVM"),
         "svm-rbf": Lazy("classifiers.RadialSVM"),
         "swlda": Lazy("classifiers.StepwiseLDA"),
+        "tdca": Lazy("classifiers.TDCA"),
+        "templates": Lazy("classifiers.TemplateMatching"),
+        "trca": Lazy("classifiers.TRCA"),
+        "trees": Lazy("classifiers.Trees"),
         "war": Lazy("classifiers.WeightedAdaptation"),
     }
 
@@ -102,5 +111,5 @@ def mne_ensemble_query_strategies() -> Factories:
 @hookimpl
 def mne_ensemble_banks() -> Factories:
     """Name the built-in banks."""
-    names = ("default", "karch", "cavrini", "war")
+    names = ("default", "classic", "karch", "cavrini", "war")
     return {name: Lazy(f"decoding._banks.{name}_bank") for name in names}

@@ -1,7 +1,9 @@
 """Names whose modules are imported on first use."""
 
+import inspect
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from importlib import import_module
 from typing import Any
 
@@ -31,6 +33,11 @@ class LazyFactory:
         """Import the class or function."""
         module, _, name = self.path.rpartition(".")
         return getattr(import_module(f"mne_ensemble.{module}"), name)
+
+    @cached_property
+    def signature(self) -> inspect.Signature:
+        """The parameters of the class or function."""
+        return inspect.signature(self.load())
 
     def __call__(self, **params: Any) -> Any:
         """Build the component."""

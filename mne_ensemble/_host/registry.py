@@ -105,6 +105,7 @@ def find_factory(kind: str, name: str) -> Callable[..., Any]:
             return plugin.offers[kind][short]
 
     near = get_close_matches(name.lower(), claims, n=4)
+    near.sort(key=lambda known: sorted(known) != sorted(name.lower()))  # swapped letters first
     message = f"Unknown {kind} {name!r}. "
     if near:
         message += f"Did you mean {' or '.join(map(repr, near))}? "
@@ -134,7 +135,7 @@ def _call(kind: str, name: str, params: dict[str, Any]) -> Any:
 
 
 def _signature(factory: Callable[..., Any]) -> inspect.Signature:
-    return inspect.signature(factory.load() if isinstance(factory, LazyFactory) else factory)
+    return factory.signature if isinstance(factory, LazyFactory) else inspect.signature(factory)
 
 
 def _check_kind(kind: str) -> None:

@@ -84,6 +84,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         create("query", self.strategy)
         trials = read_trials(X, min_trials=0)
         self._info, self._shape = trials.info, trials.data.shape[1:]
+        self._tmin = trials.tmin
         self._amplitude = (
             amplitude(trials.data) if trials.data.ndim == 3 and len(trials.data) else 0.0
         )
@@ -202,7 +203,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
 
     def _new_estimator(self) -> Any:
         model = create("classifier", self.estimator)
-        return model if self._info is None else with_rate(model, self._info["sfreq"])
+        return model if self._info is None else with_rate(model, self._info["sfreq"], self._tmin)
 
     def _read(self, X: Any) -> Array:
         if X is None or not len(X):
@@ -229,4 +230,4 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
             return data
         import mne
 
-        return mne.EpochsArray(data, self._info, proj=False, verbose="error")
+        return mne.EpochsArray(data, self._info, tmin=self._tmin, proj=False, verbose="error")

@@ -54,7 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
-    reading: dict[str, Any] = {"nargs": "+"} if option.many else {}
+    reading: dict[str, Any] = (
+        {"nargs": "+" if option.many is True else option.many} if option.many else {}
+    )
     if option.many and option.type is None:
         reading["action"] = _Words
     else:

@@ -54,7 +54,8 @@ class BIDSFolder(LocalDataset):
         )
         found = found[found["name"].map(event_key).isin(self._classes)]
         title = " ".join(found["task"].unique())
-        task = recognise_task(event_codes(self._classes), title, paradigm)
+        interval = None if interval is None else check_interval(interval)
+        task = recognise_task(event_codes(self._classes), title, interval, paradigm)
         if interval is None:
             duration = found["duration"].median()
             if task.response is None and not duration >= 0.2:

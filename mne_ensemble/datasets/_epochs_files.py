@@ -32,10 +32,11 @@ class EpochsFiles(LocalDataset):
     events : list of str, default=None
         The events to decode, each as ``"event"`` or ``"class=event"``. By default all.
     interval : (start, stop), default=None
-        A trial, in seconds from its event. By default the whole epoch, or from 0 on for evoked
-        responses.
+        A trial, in seconds from its event. By default the whole epoch, or from 0 on if the classes
+        or ``paradigm`` name an evoked response.
     paradigm : str, default=None
-        The kind of task. By default it is told from the names of the events.
+        The kind of task. By default it is told from the names of the task and the events, and
+        from the epochs' start and end.
     """
 
     def __init__(
@@ -54,9 +55,13 @@ class EpochsFiles(LocalDataset):
             raise errors[0] if errors else ValueError("No -epo.fif file was given.")
         self._classes = choose_events({name for e in headers for name in e.event_id}, events)
         span = max(e.tmin for e in headers), min(e.tmax for e in headers)
-        task = recognise_task(event_codes(self._classes), wanted=paradigm)
+        title = " ".join(_entity("task", path) or "" for path in paths)
+        task = recognise_task(event_codes(self._classes), title, span, paradigm)
         if interval is None:
-            interval = (0, span[1]) if task.response and span[0] < 0 < span[1] else span
+            told = task.response and (
+                paradigm or task.has_classes(list(event_codes(self._classes)))
+            )
+            interval = (0, span[1]) if told and span[0] < 0 < span[1] else span
         interval = check_interval(interval)
         slack = 1.01 / min(e.info["sfreq"] for e in headers)
         if interval[0] < span[0] - slack or interval[1] > span[1] + slack:

@@ -14,7 +14,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.diagnostics import balanced_accuracies, chance_p_value
 from .._core.estimator import Estimator
-from .._core.labels import check_labels, class_priors, encode_labels
+from .._core.labels import (
+    balanced_weights,
+    check_labels,
+    class_priors,
+    effective_trials,
+    encode_labels,
+)
 from .._core.options import check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
@@ -36,6 +42,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     members: Any
     combiner: Any
     sfreq: float | None
+    tmin: float | None
     abstention_cost: float | None
     priors: Any
     random_state: Any
@@ -179,11 +186,19 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
 
     def _read_training(self, X: Any, y: Any) -> tuple[list[Member], Batch, Array]:
         """Learn the layout and the classes. Return the bank's members, the trials and labels."""
-        layout, batch = Layout.learn(X, self.sfreq)
+        layout, batch = Layout.learn(X, self.sfreq, self.tmin)
         y = check_labels(y, len(batch))
-        self._layout, (self.classes_, _) = layout, encode_labels(y)
+        self._layout, (self.classes_, codes) = layout, encode_labels(y)
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
-        facts = {"kind": layout.kind, "shape": layout.member_shape, "sfreq": layout.sfreq}
+        facts = {
+            "kind": layout.kind,
+            "shape": layout.member_shape,
+            "sfreq": layout.sfreq,
+            "tmin": layout.tmin,
+        }
+        facts.update(
+            n_classes=len(self.classes_), n_trials=effective_trials(balanced_weights(codes))
+        )
         return resolve_members(self.members, **facts), batch, y
 
     def _read(self, X: Any) -> Batch:

@@ -5,15 +5,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.folds import make_folds
-from .._core.types import Array
+from .._core.types import Array, Interval
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
 from ._engine.fitting import fit_bank
 from ._engine.patterns import member_patterns
 from ._member import format_interval
-
-N_FOLDS = 10
 
 
 class EnsembleClassifier(BaseEnsemble):
@@ -21,8 +18,8 @@ class EnsembleClassifier(BaseEnsemble):
 
     The members score trials that they were not trained on, the combiner learns from those scores,
     and the members are refitted on all trials (Karch 2012, algorithm 3.1). With its defaults it
-    decodes imagery, evoked responses and steady-state responses alike. Give it a wide band, such
-    as 1 to 45 Hz: it filters by itself.
+    decodes rhythms, evoked and slow potentials, and steady-state and code-modulated responses
+    alike. Give it a wide band, or no filter at all: it filters by itself.
 
     Only an unsupervised combiner is transductive: it estimates the members' accuracies from each
     test batch that has at least its ``min_batch`` trials.
@@ -46,17 +43,20 @@ class EnsembleClassifier(BaseEnsemble):
     random_state : int, default=0
         Seeds the inner folds, and members whose own ``random_state`` is ``None``.
     cv : int, splitter or iterable, default=None
-        The inner folds. By default ten stratified ones, and leave-one-out for members that get
-        it for free.
+        The inner folds. By default five or ten stratified ones, and leave-one-out for members
+        that get it for free.
     priors : "balanced", "empirical" or array-like, shape (n_classes,), default="balanced"
         The classes' probabilities. Equal ones aim at balanced accuracy, empirical ones at accuracy.
+    tmin : float, default=None
+        When an array's epochs start, in seconds from the event: negative if they have a baseline.
+        By default 0. Epochs carry their own.
 
     Attributes
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
     members_ : list of Member
-        The members that were fitted.
+        The members that were fitted: not those that failed or were screened out.
     member_names_ : list of str
         Their names.
     oof_scores_ : ndarray, shape (n_trials, n_members, n_classes)
@@ -88,6 +88,7 @@ class EnsembleClassifier(BaseEnsemble):
         *,
         cv: Any = None,
         priors: Any = "balanced",
+        tmin: float | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -97,6 +98,7 @@ class EnsembleClassifier(BaseEnsemble):
         self.random_state = random_state
         self.cv = cv
         self.priors = priors
+        self.tmin = tmin
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the members and the combiner.
@@ -118,13 +120,7 @@ class EnsembleClassifier(BaseEnsemble):
         seed = self._begin_fit()
         members, batch, y = self._read_training(X, y)
         self._bank, self.oof_scores_ = fit_bank(
-            members,
-            batch,
-            y,
-            make_folds(y, N_FOLDS if self.cv is None else self.cv, seed=seed),
-            leave_one_out=self.cv is None,
-            seed=seed,
-            n_jobs=self.n_jobs,
+            members, batch, y, self.cv, seed=seed, n_jobs=self.n_jobs
         )
         self.members_ = self._bank.members
         self.member_names_ = [member.label for member in self.members_]
@@ -144,7 +140,8 @@ class EnsembleClassifier(BaseEnsemble):
         Returns
         -------
         tables : list of ndarray, each of shape (n_trials, n_features)
-            In the members' order. Members that share their features give one table.
+            In the members' order. Members that share their features give one table, and those
+            that take the trials themselves give none, unless all do.
         """
         check_is_fitted(self)
         return list(self._bank.features(self._read(X)))
@@ -178,7 +175,15 @@ class EnsembleClassifier(BaseEnsemble):
 
         return {
             "band": [format_interval(member.band, "Hz") for member in self.members_],
-            "window": [format_interval(member.window, "s") for member in self.members_],
+            "window": [self._from_event(member.window) for member in self.members_],
             "feature": [name(member.feature) for member in self.members_],
             "classifier": [name(member.classifier) for member in self.members_],
         }
+
+    def _from_event(self, window: Interval | None) -> str:
+        """Write a window, which counts from the first sample, in seconds from the event."""
+        layout = self._layout
+        if window is None or layout.sfreq is None:
+            return "all"
+        start, stop = (None if t is None else round(t + layout.tmin, 3) + 0.0 for t in window)
+        return format_interval((layout.tmin if start is None else start, stop), "s")

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from numbers import Real
 from typing import Any
 
-from .._core.options import check_range
+from .._core.options import check_edges, check_range
 from .._core.storage.stored import Stored
 from .._core.types import Interval
 from .._host.registry import accepted_parameters, create, spec_name, split_spec
@@ -30,6 +29,13 @@ class Member(Stored):
     prior : float, default=1.0
         The odds that it is useful, relative to the other members. With few trials the default
         combiner leans on this.
+    clean : bool, default=None
+        With ``True`` its epochs are freed of mains noise, and all channels are made equally loud.
+        By default only a channel that is ten times louder or softer than the others is rescaled,
+        and with ``False`` none is.
+    screen : bool, default=False
+        Whether to leave it out if its classifier, after a quick look at the training trials,
+        expects to find nothing. ``"templates"`` and ``"lines"`` can take such a look.
 
     Examples
     --------
@@ -44,10 +50,12 @@ class Member(Stored):
     _: KW_ONLY
     name: str | None = None
     prior: float = 1.0
+    clean: bool | None = None
+    screen: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "band", _check_interval("band", self.band))
-        object.__setattr__(self, "window", _check_interval("window", self.window))
+        object.__setattr__(self, "band", check_edges("band", self.band))
+        object.__setattr__(self, "window", check_edges("window", self.window))
         check_range("prior", self.prior, 1e-12)
 
     @property
@@ -63,7 +71,9 @@ def format_interval(interval: Interval | None, unit: str) -> str:
     if interval is None:
         return "all"
     low, high = interval[0] or 0, interval[1]
-    return f"{low:.3g}+ {unit}" if high is None else f"{low:.3g}-{high:.3g} {unit}"
+    if high is None:
+        return f"{low:.3g}+ {unit}"
+    return f"{low:.3g}{' to ' if low < 0 else '-'}{high:.3g} {unit}"
 
 
 def resolve_members(members: Any, **facts: Any) -> list[Member]:
@@ -105,14 +115,3 @@ def _as_member(item: Any) -> Member:
     if isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[0], str):
         return Member(feature=None, classifier=item[1], name=item[0])
     raise ValueError(f"A member is a Member, a dict or a (name, estimator) pair; got {item!r}.")
-
-
-def _check_interval(name: str, interval: Any) -> Interval | None:
-    if interval is None:
-        return None
-    edges = list(interval) if hasattr(interval, "__iter__") else []
-    if len(edges) == 2 and all(e is None or (isinstance(e, Real) and not e < 0) for e in edges):
-        low, high = (None if edge is None else float(edge) for edge in edges)
-        if high is None or (low or 0) < high:
-            return low, high
-    raise ValueError(f"A {name} is (low, high), with 0 <= low < high; got {interval!r}.")

@@ -62,6 +62,9 @@ class TransferEnsemble(BaseEnsemble):
         How many fits run side by side. The result does not depend on it.
     random_state : int, default=0
         Seeds the inner folds, and members whose own ``random_state`` is ``None``.
+    tmin : float, default=None
+        When an array's epochs start, in seconds from the event: negative if they have a baseline.
+        By default 0. Epochs carry their own.
 
     Attributes
     ----------
@@ -99,6 +102,7 @@ class TransferEnsemble(BaseEnsemble):
         priors: Any = "balanced",
         n_jobs: int | None = None,
         random_state: Any = 0,
+        tmin: float | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -111,6 +115,7 @@ class TransferEnsemble(BaseEnsemble):
         self.priors = priors
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.tmin = tmin
 
     def fit(
         self,

@@ -20,10 +20,10 @@ class Option:
 
     flag: str
     help: str
-    metavar: str | None = None
+    metavar: str | tuple[str, ...] | None = None
     type: Callable[[str], Any] | None = None
     default: Any = None
-    many: bool = False
+    many: bool | int = False  # several values, or just so many
     choices: Sequence[str] | None = None
 
 
@@ -83,11 +83,13 @@ class Task:
     # A single model that is quick enough to refit after every query, and its band if not `band`.
     quick_model: Callable[[], Any]
     quick_band: tuple[float, float] | None = None
-    # What the ensembles are given.
+    # A wide band for models that do not filter by themselves, and for the studies.
     band: tuple[float | None, float | None] = (1, 45)
-    # It is recognised by the name of a BIDS task, else by its classes, else as the fallback.
+    # It is recognised by the name of a BIDS task, else by its classes, else by a trial's
+    # start and end, else as the fallback.
     pattern: str | None = None
     has_classes: Callable[[list[str]], bool] = lambda names: False
+    has_interval: Callable[[float, float], bool] = lambda start, stop: False
     fallback: bool = False
     # The customary names of its classes, by what people call the events.
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -116,8 +118,10 @@ def tasks() -> dict[str, Task]:
     return _described("tasks", "TASK")
 
 
-def recognise_task(classes: Iterable[str], title: str = "", wanted: str | None = None) -> Task:
-    """Tell the kind of task from the names of its classes and from its own."""
+def recognise_task(
+    classes: Iterable[str], title: str = "", interval: Any = None, wanted: str | None = None
+) -> Task:
+    """Tell the kind of task from the names of its classes, its own, and a trial's interval."""
     known, names = tasks(), list(classes)
     if wanted is not None:
         check_choice("paradigm", wanted, known)
@@ -125,7 +129,8 @@ def recognise_task(classes: Iterable[str], title: str = "", wanted: str | None =
 
     def evidence(task: Task) -> tuple[bool, ...]:
         named = bool(task.pattern and re.search(task.pattern, title.casefold()))
-        return named, task.has_classes(names), task.fallback
+        timed = interval is not None and task.has_interval(*interval)
+        return named, task.has_classes(names), timed, task.fallback
 
     return max(known.values(), key=evidence)
 

@@ -7,6 +7,8 @@ from .._host.registry import create, spec_name
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ..decoding._member import resolve_members
 
+TYPICAL = {"kind": "epochs", "shape": (8, 512), "sfreq": 256.0}
+
 
 def make_pipelines(
     sfreq: float | None = None,
@@ -18,8 +20,8 @@ def make_pipelines(
 ) -> dict[str, Any]:
     """Build the dict of pipelines that MOABB's evaluations take.
 
-    Give MOABB's paradigm a wide band, such as ``fmin=1, fmax=45``: the ensembles filter by
-    themselves.
+    Give MOABB's paradigm a wide band, or none with ``fmin=None, fmax=None``: the ensembles filter
+    by themselves. If its trials do not start at the event, pass ``tmin``.
 
     Parameters
     ----------
@@ -70,7 +72,15 @@ def named_components(kind: str, specs: Any) -> dict[str, Any]:
 
 def check_members(members: Any) -> None:
     """Catch an unknown name before any data are loaded."""
-    for member in resolve_members(members, kind="epochs", shape=(8, 512), sfreq=256.0):
+    for member in resolve_members(members, **TYPICAL):
         create("classifier", member.classifier)
         if member.feature is not None:
             create("feature", member.feature)
+
+
+def filters_by_itself(pipeline: Any) -> bool:
+    """Tell whether this is an ensemble that can take signals with their drifts and mains noise."""
+    if not isinstance(pipeline, EnsembleClassifier | TransferEnsemble):
+        return False
+    members = resolve_members(pipeline.members, **TYPICAL)
+    return all(member.clean or (member.band and member.clean is None) for member in members)

@@ -51,7 +51,11 @@ def fold_means(tables: list[pd.DataFrame], **columns: Any) -> pd.DataFrame:
         return pd.DataFrame()
     table = pd.concat(tables, ignore_index=True)
     keys = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    means = table.groupby(keys, sort=False).mean().reset_index()
+    groups = table.groupby(keys, sort=False)
+    means = groups.mean()
+    if "weight" in means:  # a member that a fold left out had no weight there
+        means["weight"] *= groups.size() / groups.size().max()
+    means = means.reset_index()
     return means.assign(**columns)[[*columns, *means.columns]]
 
 

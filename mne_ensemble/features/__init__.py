@@ -3,7 +3,10 @@
 from ._amplitudes import IntervalMeans, RawSamples
 from ._components import AmplitudeComponents
 from ._entropy import PermutationEntropy
+from ._log_spectrum import LogSpectrum
+from ._peaks import SpectralPeaks
 from ._power import CommonSpatialPatterns, LogBandPower
+from ._sinusoids import SinusoidCorrelations
 from ._spectrum import CrossSpectrum
 from ._tangent import TangentVectors
 from ._xdawn import XdawnTangent
@@ -14,8 +17,11 @@ __all__ = [
     "CrossSpectrum",
     "IntervalMeans",
     "LogBandPower",
+    "LogSpectrum",
     "PermutationEntropy",
     "RawSamples",
+    "SinusoidCorrelations",
+    "SpectralPeaks",
     "TangentVectors",
     "XdawnTangent",
 ]

@@ -16,7 +16,7 @@ from .._core.covariance import (
     upper_triangle,
 )
 from .._core.options import check_count, check_range
-from .._core.signals import Segment, map_chunks
+from .._core.signals import Segment, embed_delays, map_chunks
 from .._core.types import Array
 from ._base import Feature
 
@@ -34,14 +34,6 @@ def level_bursts(samples: Array, width: int) -> Array:
     envelope = uniform_filter1d(np.einsum("nct,nct->nt", white, white), max(1, width))
     mean = envelope.mean(axis=1, keepdims=True) + FLOOR
     return samples * (np.maximum(envelope / mean, 1e-3) ** -0.5)[:, None]
-
-
-def embed_delays(samples: Array, n_copies: int) -> Array:
-    """Stack copies of the channels, each one sample later than the last."""
-    if n_copies == 1:
-        return samples
-    length = samples.shape[-1] - n_copies + 1
-    return np.concatenate([samples[..., lag : lag + length] for lag in range(n_copies)], axis=1)
 
 
 class TangentVectors(Feature):

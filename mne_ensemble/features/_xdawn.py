@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.covariance import covariances, load_diagonal
+from .._core.covariance import FLOOR, covariances, load_diagonal
 from .._core.options import check_count
 from .._core.signals import Segment
 from .._core.types import Array
@@ -22,6 +22,8 @@ class XdawnTangent(Feature):
     ----------
     n_filters : int, default=2
         Spatial filters a class.
+    normalize : bool, default=False
+        Whether to scale every trial to the same power, so that artefacts do not steer the filters.
 
     Attributes
     ----------
@@ -33,15 +35,20 @@ class XdawnTangent(Feature):
 
     label_free = False
     phase_locked = True
+    max_folds = 5
 
-    def __init__(self, n_filters: int = 2) -> None:
+    def __init__(self, n_filters: int = 2, *, normalize: bool = False) -> None:
         self.n_filters = n_filters
+        self.normalize = normalize
 
     def prepare(self, segment: Segment) -> Array:
         """Return decimated samples, shape (n_trials, n_channels, n_times)."""
         self._require(segment, "epochs")
         check_count("n_filters", self.n_filters)
-        return segment.decimated().samples()
+        samples = segment.decimated().samples()
+        if self.normalize:
+            samples /= np.sqrt(np.mean(samples**2, axis=(1, 2), keepdims=True) + FLOOR)
+        return samples
 
     def _learn(self, prepared: Array, y: Any) -> None:
         from pyriemann.spatialfilters import Xdawn

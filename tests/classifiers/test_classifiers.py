@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import OF_EPOCHS
 from sklearn.covariance import ledoit_wolf
 from sklearn.datasets import make_classification
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -15,7 +16,7 @@ from mne_ensemble._host.discovery import plugins
 from mne_ensemble.classifiers._regression import stepwise_regression
 from mne_ensemble.classifiers._ridge import ridge_path
 
-NAMES = [name for name in plugins()[0].offers["classifier"] if name != "chen"]  # it takes epochs
+NAMES = [name for name in plugins()[0].offers["classifier"] if name not in OF_EPOCHS]
 
 
 def table(n=60, n_features=8, n_classes=2, **options):

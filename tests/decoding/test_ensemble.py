@@ -33,7 +33,7 @@ def test_scikit_learns_checks(estimator, check):
 @pytest.mark.parametrize(
     ("options", "leaders"),
     [
-        ({"effect": 0.5}, ("alpha", "lines")),
+        ({"effect": 0.5}, ("rhythms", "spectr", "narrow")),
         ({"evoked": True, "effect": 1.3, "n_times": 80}, ("waveform",)),
     ],
 )

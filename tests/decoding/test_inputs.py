@@ -50,7 +50,7 @@ SAME = {
     "offsets": lambda: X + np.array([[5e7], [-2e7], [0], [1e6]]),
     "flat channel": lambda: np.insert(X, 1, 7.0, axis=1),
     "duplicated channel": lambda: X[:, [0, 1, 2, 3, 1]],
-    "epochs": lambda: as_epochs(X, y, tmin=-0.2),
+    "epochs": lambda: as_epochs(X, y),
     "list of epochs": lambda: [as_epochs(X, y)[i] for i in range(len(y))],
 }
 

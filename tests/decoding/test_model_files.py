@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import sklearn
 import skops.io
-from helpers import QUICK, SFREQ, as_epochs, trials
+from helpers import OF_EPOCHS, QUICK, SFREQ, as_epochs, trials
 from mne.decoding import CSP, Scaler, Vectorizer
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
@@ -72,7 +72,10 @@ def test_every_combiner_comes_back(tmp_path):
 
 def test_every_feature_and_classifier_comes_back(tmp_path):
     members = [Member((4, 30), None, name, "lrlda") for name in available("feature")]
-    members += [Member(None, None, "bandpower", n) for n in available("classifier") if n != "chen"]
+    members += [
+        Member((4, 40), None, None if name in OF_EPOCHS else "bandpower", name)
+        for name in available("classifier")
+    ]
     ensemble = EnsembleClassifier(members, "mean", SFREQ, cv=2).fit(X, y)
     assert reloaded(ensemble, tmp_path).members == members
     assert len(ensemble.members_) == len(members)

@@ -4,7 +4,10 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from helpers import as_epochs, trials
+from moabb.datasets.fake import FakeDataset
 from moabb.paradigms import MotorImagery
 
 import mne_ensemble
@@ -101,3 +104,41 @@ def test_studies_use_no_private_part_of_an_estimator():
     for path in Path(_catalogue.__file__).parent.rglob("*.py"):
         code = re.sub(r"from \S+ import|\"[^\"]*\"|``.*?``", "", path.read_text())
         assert not re.findall(r"(?<!self)(?<=[\w)\]])\._[a-z]\w*", code), path
+
+
+@pytest.mark.parametrize(
+    ("classes", "title", "interval", "name"),
+    [
+        (["face", "house"], "N170", None, "erp"),
+        (["face", "house"], "", (-0.2, 0.8), "erp"),
+        (["Target", "NonTarget"], "erp", (-0.2, 0.8), "p300"),
+        (["a", "b"], "cVEP", None, "cvep"),
+        (["40", "45"], "", (-0.2, 1), "ssvep"),
+        (["eyes open", "eyes closed"], "", None, "rstate"),
+        (["low", "high"], "rest", None, "rstate"),
+        (["rest", "left"], "interest", (-1, 4), "imagery"),
+    ],
+)
+def test_a_task_is_recognised(classes, title, interval, name):
+    assert _catalogue.recognise_task(classes, title, interval).name == name
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "events"),
+    [("cvep", ["1.0", "0.0"]), ("rstate", ["open", "closed", "hard"]), ("erp", ["face", "car"])],
+)
+def test_every_kind_of_data_set_runs(paradigm, events):
+    dataset = FakeDataset(events, 1, 1, 1, paradigm=paradigm, n_events=24, duration=100, seed=0)
+    dataset.interval = [0, 0.3 if paradigm == "cvep" else 1]
+    assert mne_ensemble.evaluate(dataset).set_index("pipeline")["score"].between(0, 1).sum() >= 3
+
+
+def test_the_ensemble_is_not_cut_off_unless_asked(tmp_path):
+    X, y = trials(40, effect=0, n_times=400, sfreq=400)
+    X[y == 1, 0] += 6 * np.sin(2 * np.pi * 120 * np.arange(400) / 400)
+    as_epochs(X, y, 400.0).save(tmp_path / "a-epo.fif", verbose="error")
+    for band, expected in (([], 1), (["--band", "1", "20"], 0.5), (["--band", "0", "inf"], 1)):
+        out = tmp_path / f"out{len(band)}{expected}"
+        assert main(["evaluate", str(tmp_path / "a-epo.fif"), *band, "--out", str(out)]) == 0
+        score = read_results(out).results["score"].iloc[0]
+        assert score == pytest.approx(expected, abs=0.25)

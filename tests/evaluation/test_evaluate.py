@@ -41,7 +41,7 @@ def test_evaluate_equals_a_plain_moabb_script(tmp_path, return_epochs):
         hdf5_path=tmp_path,
         return_epochs=return_epochs,
     ).process(pipelines)
-    ours = evaluate(DATA, pipelines=pipelines, baselines=False)
+    ours = evaluate(DATA, pipelines=pipelines, baselines=False, band=(1, 45))
     assert set(plain.columns) <= set(ours.columns)
     pd.testing.assert_series_equal(scores(ours), scores(plain), atol=1e-6)
 
@@ -50,7 +50,7 @@ def test_cross_subject_equals_a_plain_moabb_script(tmp_path):
     pipelines = make_pipelines(128, members=QUICK[::2], transfer=True)
     paradigm = LeftRightImagery(fmin=1, fmax=45)
     plain = CrossSubjectEvaluation(paradigm, [DATA], hdf5_path=tmp_path).process(pipelines)
-    ours = evaluate(DATA, "cross-subject", pipelines=pipelines, baselines=False)
+    ours = evaluate(DATA, "cross-subject", pipelines=pipelines, baselines=False, band=(1, 45))
     pd.testing.assert_series_equal(scores(ours), scores(plain), atol=1e-6)
 
 

@@ -8,8 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import helpers
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from mne_ensemble import load
 from mne_ensemble._core.storage import format_1, stored
@@ -164,3 +166,11 @@ def test_a_newer_pickle_is_refused_before_its_class_is_looked_for():
 
     with pytest.raises(ValueError, match="format 3, by a newer mne-ensemble.*Upgrade"):
         pickle.loads(pickle.dumps(Future()))
+
+
+def test_the_classic_bank_is_the_default_of_format_1():
+    stored_model, _, (X,), expected = samples(1)["banks", "default"]
+    assert stored_model.members == "classic"
+    trials, codes = helpers.trials(24, n_channels=2, n_times=48, sfreq=160, effect=0.7)
+    refitted = clone(stored_model).fit(trials, np.array(["left", "right"])[codes])
+    np.testing.assert_allclose(refitted.predict_proba(X), expected, atol=1e-6)

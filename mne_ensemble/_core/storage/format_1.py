@@ -65,15 +65,33 @@ MODULES = {
 ADDED: dict[str, dict[str, Any]] = {
     "BaseCombiner": {"other_subjects_": False},
     "BayesCombination": {"oracle": False},
+    "ActiveLearner": {"_tmin": 0.0},
+    "BaseEnsemble": {"tmin": None},
+    "Conditioner": {"lines": ()},
+    "Frame": {"clean": False},
+    "Layout": {"tmin": 0.0},
+    "Member": {"clean": False, "screen": False},
     "TransferEnsemble": {"own_voter": True},
+    "View": {"clean": False},
+    "XdawnTangent": {"normalize": False},
 }
 
 
 def upgrade(cls: type, state: dict[str, Any]) -> None:
     """Take an object's state from format 1 to format 2."""
-    for base in cls.__mro__:
-        for name, value in ADDED.get(base.__name__, {}).items():
+    lineage = [base.__name__ for base in cls.__mro__ if base.__module__.startswith("mne_ensemble.")]
+    for base in lineage:
+        for name, value in ADDED.get(base, {}).items():
             state.setdefault(name, value)
+    if "Layout" in lineage:
+        state["conditions"] = dict.fromkeys((False, None, True), state.pop("condition"))
+    if "BaseEnsemble" in lineage:
+        # When it is fitted again, as an active learner's model is, it keeps its bank.
+        members = state.get("members")
+        if isinstance(members, str) and members == "default":
+            state["members"] = "classic"
+        elif isinstance(members, dict) and members.get("name") == "default":
+            state["members"] = {**members, "name": "classic"}
 
 
 class FormerModules:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ..._core.folds import make_folds
 from ..._core.options import require_rate
 from ..._core.storage.stored import Stored
 from ..._core.types import Array, Folds
@@ -13,6 +15,8 @@ from .._member import Member
 from .jobs import attempt, quiet_and_single_threaded, report_failures, run_jobs
 from .layout import Batch
 from .stages import Learner, View, build_stages
+
+N_FOLDS = 10
 
 
 @dataclass
@@ -43,8 +47,9 @@ class FittedBank(Stored):
         return scores
 
     def features(self, batch: Batch) -> Iterator[Array]:
-        """Yield every distinct feature table that the classifiers see."""
-        for index in dict.fromkeys(self.view_of):
+        """Yield every distinct feature table, or the bare trials if no member has a feature."""
+        views = list(dict.fromkeys(self.view_of))
+        for index in [i for i in views if self.views[i].feature is not None] or views:
             view, learner = self.views[index], self.learners[self.view_of.index(index)]
             yield learner.features(view.finish(view.prepare(batch))).reshape(len(batch), -1)
 
@@ -53,21 +58,25 @@ def fit_bank(
     members: list[Member],
     batch: Batch,
     y: Array,
-    folds: Folds,
+    cv: Any,
     *,
-    leave_one_out: bool,
     seed: int,
     n_jobs: int | None,
 ) -> tuple[FittedBank, Array]:
-    """Fit every member. Return the bank and its out-of-fold score array."""
+    """Fit the members that pass screening. Return the bank and its out-of-fold score array."""
     check_rate_is_known(members, batch)
     classes = np.unique(y)
+    members = [member for member in members if _is_promising(member, batch, y, seed)] or members
     views, view_of, learners = build_stages(members, batch.signals.sfreq, seed)
+    # An iterable of folds can be read only once, so it is read here.
+    given = None if cv is None else make_folds(y, cv, seed=seed)
+    own = cache(lambda n_folds: make_folds(y, n_folds or N_FOLDS, seed=seed))
+    folds = [given or own(learner.max_folds) for learner in learners]
     teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
     done = run_jobs(
         _fit_view,
         [
-            (view, [learners[m] for m in team], batch, y, classes, folds, leave_one_out)
+            (view, [(learners[m], folds[m]) for m in team], batch, y, classes, cv is None)
             for view, team in zip(views, teams, strict=True)
         ],
         n_jobs,
@@ -89,16 +98,33 @@ def fit_bank(
     return bank, np.stack([outcomes[m][1] for m in kept], axis=1)
 
 
+def _is_promising(member: Member, batch: Batch, y: Array, seed: int) -> bool:
+    if not member.screen:
+        return True
+    (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, seed)
+    with quiet_and_single_threaded():
+        # One that cannot be screened is fitted, and then fails with a message if it must.
+        return attempt(lambda: bool(learner.classifier.screen(view.segment(batch), y))) is not False
+
+
 def _fit_view(
-    view: View, learners: list[Learner], batch: Batch, *training: Any
+    view: View,
+    team: list[tuple[Learner, Folds]],
+    batch: Batch,
+    y: Array,
+    classes: Array,
+    leave_one_out: bool,
 ) -> tuple[View, list[Any]]:
     try:
         prepared = view.prepare(batch)
         rows = view.fit(prepared).finish(prepared)
         del prepared
     except Exception as error:
-        return view, [error] * len(learners)
-    return view, [attempt(learner.cross_fit, rows, *training) for learner in learners]
+        return view, [error] * len(team)
+    return view, [
+        attempt(learner.cross_fit, rows, y, classes, folds, leave_one_out)
+        for learner, folds in team
+    ]
 
 
 def check_rate_is_known(members: list[Member], batch: Batch) -> None:

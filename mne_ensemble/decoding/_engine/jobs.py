@@ -27,10 +27,14 @@ def run_jobs(
 ) -> list[Any]:
     """Call a function on each tuple of arguments, side by side.
 
-    Closed-form learners spend their time in BLAS, so threads serve, and share the spectrum.
-    Any others may hold the interpreter's lock, and get processes.
+    Closed-form learners, and those that name their folds, spend their time in BLAS, so threads
+    serve, and share the spectrum. Any others may hold the interpreter's lock, and get processes.
     """
-    prefer = "threads" if all(learner.closed_form for learner in learners) else "processes"
+    prefer = (
+        "threads"
+        if all(learner.closed_form or learner.max_folds for learner in learners)
+        else "processes"
+    )
     with quiet_and_single_threaded():
         task = delayed(partial(_run_quietly, function, os.getpid()))
         return Parallel(n_jobs=n_jobs, prefer=prefer)(task(*job) for job in jobs)

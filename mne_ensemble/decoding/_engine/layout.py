@@ -10,54 +10,31 @@ from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials, amplitude, read_trials, unit_factor
 from ..._core.types import Array
+from .conditioning import Conditions, learn_rescaling, learn_scaling
 
 N_PROBED = 128  # trials from which offsets and amplitudes are measured
-SI_AMPLITUDE = 1e-2  # signals below this are in volts or teslas
-
-
-@dataclass(frozen=True)
-class Conditioner(Stored):
-    """Pick channels, remove their offsets and scale them."""
-
-    channels: Array
-    offset: Array
-    gain: Array
-    unit: float = 1.0
-
-    def __call__(self, data: Array) -> Array:
-        """Return a conditioned float copy of some trials."""
-        samples = data.take(self.channels, axis=1).astype(float, copy=False)
-        samples -= self.offset[:, None] / self.unit
-        samples *= (self.gain * self.unit)[:, None]
-        return samples
-
-
-@dataclass(frozen=True)
-class Rescaler(Stored):
-    """Multiply a table or covariances by one factor."""
-
-    factor: float
-    unit: float = 1.0
-
-    def __call__(self, data: Array) -> Array:
-        """Return a scaled float copy."""
-        return data.astype(float) * (self.factor * self.unit)
 
 
 @dataclass(frozen=True)
 class Batch:
     """Checked trials, in the forms that members take them."""
 
-    signals: Signals
+    conditioned: dict[bool | None, Signals]  # by `Member.clean`
     given: Array
     plain_gain: Any = 1.0
+
+    @property
+    def signals(self) -> Signals:
+        """The trials, with the channels in their true proportions."""
+        return self.conditioned[False]
 
     def __len__(self) -> int:
         return len(self.given)
 
     def plain(self) -> Array:
         """Return a copy with all channels, in microvolts, for members that are whole estimators."""
-        return self.signals.data.astype(float) * self.plain_gain
+        data = self.given if self.signals.kind == "table" else self.signals.data
+        return data.astype(float) * self.plain_gain
 
 
 @dataclass(frozen=True)
@@ -69,19 +46,28 @@ class Layout(Stored):
     sfreq: float | None
     info: Any
     amplitude: float
-    condition: Any
+    conditions: Conditions
     plain_gain: Any = 1.0
+    tmin: float = 0.0
 
     @classmethod
-    def learn(cls, X: Any, sfreq: float | None) -> tuple[Self, Batch]:
+    def learn(cls, X: Any, sfreq: float | None, tmin: float | None) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
         data, info = trials.data, trials.info
         if sfreq is not None:
             check_range("sfreq", sfreq, 1e-3)
+        if tmin is not None:
+            check_range("tmin", tmin, -1e6, 1e6)
         if info is not None:
             _check_rate(info["sfreq"], sfreq, "sfreq is set to")
             sfreq = info["sfreq"]
+            if tmin is not None and abs(tmin - trials.tmin) > 1 / info["sfreq"]:
+                raise ValueError(
+                    f"tmin is set to {tmin:g} s, but the Epochs start at {trials.tmin:g} s. "
+                    "Leave it out."
+                )
+            tmin = trials.tmin
         probe = _probe(data, N_PROBED)
         if trials.kind == "epochs":
             if info is None:
@@ -92,21 +78,28 @@ class Layout(Stored):
                 sfreq,
                 info,
                 amplitude(probe),
-                *_learn_scaling(probe, info),
+                *learn_scaling(probe, info, sfreq),
+                float(tmin or 0),
             )
+        elif trials.kind == "covariances" and not _are_definite(probe):
+            entries = learn_rescaling(_entries(probe))
+            layout = cls("table", data.shape[1:], sfreq, None, 0.0, entries)
         else:
-            spread = probe.std(axis=0) if data.ndim == 2 else np.einsum("nii->n", probe)
-            condition = Rescaler(1 / (float(np.median(spread)) or float(spread.max()) or 1.0))
             size = amplitude(probe) if data.ndim == 3 else 0.0  # a table has no known unit
-            layout = cls(trials.kind, data.shape[1:], sfreq, None, size, condition)
+            layout = cls(trials.kind, data.shape[1:], sfreq, None, size, learn_rescaling(probe))
         return layout, layout._batch(data, 1.0)
+
+    @property
+    def channels(self) -> Array:
+        """The indices of the epochs' channels that are neither flat nor duplicated."""
+        return self.conditions[False].channels
 
     @property
     def member_shape(self) -> tuple[int, ...]:
         """The shape of a trial without its flat and duplicated channels."""
-        return (
-            (len(self.condition.channels), self.shape[1]) if self.kind == "epochs" else self.shape
-        )
+        if self.kind == "epochs":
+            return len(self.channels), self.shape[1]
+        return self.shape
 
     def read(self, X: Any) -> Batch:
         """Check later trials against the training trials."""
@@ -117,8 +110,12 @@ class Layout(Stored):
         return self._batch(trials.data, unit_factor(trials.data, self.amplitude))
 
     def _batch(self, data: Array, unit: float) -> Batch:
-        condition = self.condition if unit == 1 else replace(self.condition, unit=unit)
-        return Batch(Signals(data, self.sfreq, self.kind, condition), data, self.plain_gain * unit)
+        values = _entries(data) if self.kind == "table" and data.ndim == 3 else data
+        conditioned = {
+            clean: Signals(values, self.sfreq, self.kind, replace(condition, unit=unit))
+            for clean, condition in self.conditions.items()
+        }
+        return Batch(conditioned, data, self.plain_gain * unit)
 
     def _check_shape(self, trials: Trials) -> None:
         shape, fitted = trials.data.shape[1:], self.shape
@@ -144,6 +141,17 @@ def _probe(data: Array, n_trials: int) -> Array:
     return data[:: -(-len(data) // n_trials)].astype(float)
 
 
+def _are_definite(matrices: Array) -> bool:
+    """Tell covariances from other symmetric matrices, such as those of connectivity."""
+    values = np.linalg.eigvalsh(matrices)
+    return bool((values[:, 0] >= -1e-4 * values[:, -1]).all())
+
+
+def _entries(matrices: Array) -> Array:
+    rows, columns = np.triu_indices(matrices.shape[1])
+    return matrices[:, rows, columns]
+
+
 def _check_rate(found: float, expected: float | None, origin: str) -> None:
     if expected is not None and not np.isclose(found, expected, rtol=1e-4):
         raise ValueError(
@@ -165,25 +173,3 @@ def _check_orientation(probe: Array) -> None:
             f"X seems to be (trials, times, channels): it has {n_channels} channels of {n_times} "
             "samples. Pass X.transpose(0, 2, 1), or Epochs if the shape is right."
         )
-
-
-def _learn_scaling(probe: Array, info: Any) -> tuple[Conditioner, Any]:
-    """Return the members' conditioner, and the gain to microvolts."""
-    offset, spread = np.median(probe.mean(axis=2), axis=0), probe.std(axis=2)
-    alive = spread.max(axis=0) > 1e-12 * np.abs(probe).max(axis=(0, 2))
-    first: dict[bytes, int] = {}
-    for channel in np.flatnonzero(alive).tolist():
-        first.setdefault(probe[:, channel].tobytes(), channel)
-    channels = np.array(list(first.values()) or range(len(offset)))
-
-    types = np.array(["eeg"] * len(offset) if info is None else info.get_channel_types())
-    amplitudes = np.ones(len(offset))
-    for kind in np.unique(types[channels]):
-        of_kind = spread[:, channels[types[channels] == kind]]
-        amplitudes[types == kind] = np.median(of_kind) or of_kind.max() or 1.0
-    if len(set(types)) > 1:  # no one unit suits magnetometers, gradiometers and electrodes
-        plain_gain: Any = 10 / amplitudes[:, None]
-    else:
-        plain_gain = 1e6 ** max(0, np.ceil(np.log10(SI_AMPLITUDE / amplitudes[channels[0]]) / 6))
-    condition = Conditioner(channels, offset[channels], 1 / amplitudes[channels])
-    return condition, plain_gain

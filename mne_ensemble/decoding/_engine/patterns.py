@@ -38,9 +38,10 @@ def member_patterns(bank: FittedBank, layout: Layout, batch: Batch) -> Array:
     for index, view in enumerate(bank.views[view] for view in bank.view_of):
         score = np.linalg.svd(logits[:, index], full_matrices=False)[0][:, 0]
         segment = batch.signals.segment(view.band, view.window).decimated()
-        if getattr(view.feature, "phase_locked", False):
+        parts = view.feature, bank.learners[index].classifier
+        if any(getattr(part, "phase_locked", False) for part in parts):
             pattern = waveform_pattern(segment.samples(), score)
         else:
             pattern = power_pattern(segment.map(covariances), score)
-        patterns[index, layout.condition.channels] = pattern / pattern[np.abs(pattern).argmax()]
+        patterns[index, layout.channels] = pattern / pattern[np.abs(pattern).argmax()]
     return patterns

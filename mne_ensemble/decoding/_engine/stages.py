@@ -13,6 +13,7 @@ from sklearn.frozen import FrozenEstimator
 
 from ..._core.estimator import fill_unset
 from ..._core.scores import class_probabilities
+from ..._core.signals import Segment
 from ..._core.storage.stored import Stored
 from ..._core.types import Array, Folds
 from ..._host.registry import create
@@ -24,7 +25,7 @@ class View(Stored):
     """The label-free part of a member: from trials to an array with a row a trial."""
 
     def __init__(self, member: Member, feature: Any, frozen: bool) -> None:
-        self.band, self.window = member.band, member.window
+        self.band, self.window, self.clean = member.band, member.window, member.clean
         self.feature = feature
         self.frozen = frozen
 
@@ -33,12 +34,16 @@ class View(Stored):
         """Whether the feature is fitted here, and not by the learner."""
         return bool(getattr(self.feature, "label_free", False))
 
+    def segment(self, batch: Batch) -> Segment:
+        """Return its band and window of the trials."""
+        return batch.conditioned[self.clean].segment(self.band, self.window)
+
     def prepare(self, batch: Batch) -> Array:
         """Do the work in which each trial is on its own."""
-        if self.feature is None and self.band is None and self.window is None:
+        if self.feature is None and self.band is None and self.window is None and not self.clean:
             # A frozen model expects the unit that it was trained in, which only the caller knows.
             return batch.given.copy() if self.frozen else batch.plain()
-        segment = batch.signals.segment(self.band, self.window)
+        segment = self.segment(batch)
         if hasattr(self.feature, "prepare"):
             return self.feature.prepare(segment)
         return segment.samples()
@@ -74,6 +79,17 @@ class Learner(Stored):
         """Whether leave-one-out scores come with a single fit."""
         return self.feature is None and hasattr(type(self.classifier), "fit_leave_one_out")
 
+    @property
+    def _cross_fits(self) -> bool:
+        # Asked of the class, as a frozen model would forward such methods, and be refitted.
+        return self.feature is None and hasattr(type(self.classifier), "fit_out_of_fold")
+
+    @property
+    def max_folds(self) -> int | None:
+        """The most inner folds that its parts are worth, if they say."""
+        parts = self.feature, self.classifier
+        return min(filter(None, (getattr(type(p), "max_folds", None) for p in parts)), default=None)
+
     def fitted(self, rows: Array, y: Array, **target: Any) -> Self:
         """Return a fitted copy. ``target`` holds a transfer classifier's extra rows and labels."""
         twin = type(self)(clone(self.feature, safe=False), clone(self.classifier, safe=False))
@@ -93,7 +109,9 @@ class Learner(Stored):
         return class_probabilities(self.classifier, self.features(rows.copy()), classes)
 
     def held_out(self, rows: Array, y: Array, classes: Array, folds: Folds) -> Array:
-        """Return out-of-fold probabilities, by refitting in every fold."""
+        """Return out-of-fold probabilities, by the classifier's own way or by refitting."""
+        if self._cross_fits:
+            return clone(self.classifier, safe=False).fit_out_of_fold(rows, y, folds)
         scores = np.full((len(y), len(classes)), 1 / len(classes))
         for train, test in folds:
             if len(np.unique(y[train])) > 1:
@@ -105,10 +123,9 @@ class Learner(Stored):
     ) -> tuple[Self, Array]:
         """Return a copy fitted on all rows, and out-of-fold probabilities by the fastest way."""
         twin = type(self)(None, clone(self.classifier, safe=False))
-        # Asked of the class, as a frozen model would forward these methods, and be refitted.
         if leave_one_out and self.closed_form:
             scores = twin.classifier.fit_leave_one_out(rows, y)
-        elif self.feature is None and hasattr(type(self.classifier), "fit_out_of_fold"):
+        elif self._cross_fits:
             scores = twin.classifier.fit_out_of_fold(rows, y, folds)
         else:
             scores = self.held_out(rows, y, classes, folds)
@@ -140,8 +157,10 @@ def build_stages(
         feature = None if member.feature is None else _build("feature", member.feature, sfreq, seed)
         classifier = _build("classifier", member.classifier, sfreq, seed)
         view = View(member, feature, _holds_frozen(classifier))
-        shareable = isinstance(member.feature, str | dict)
-        key = (member.band, member.window, repr(member.feature)) if shareable else index
+        shareable = isinstance(member.feature, str | dict) or (feature is None and member.clean)
+        key = (
+            (member.band, member.window, member.clean, repr(member.feature)) if shareable else index
+        )
         if keys.setdefault(key, len(views)) == len(views):
             views.append(view)
         view_of.append(keys[key])

@@ -9,6 +9,7 @@ from ..._core.covariance import covariances, inverse_root, load_diagonal, typica
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
+from .._engine.conditioning import tame
 from .._engine.fitting import check_rate_is_known
 from .._engine.jobs import attempt, report_failures, run_jobs
 from .._engine.layout import Batch
@@ -29,12 +30,15 @@ class Aligner(Stored):
     whitener: Array | None = None
 
     @classmethod
-    def learn(cls, data: Array, kind: str) -> "Aligner":
-        """Learn from one subject's conditioned trials."""
+    def learn(cls, data: Array, kind: str, clean: bool | None) -> "Aligner":
+        """Learn from one subject's conditioned trials. ``clean`` is as for a member."""
         if kind == "table":
             return cls(data.mean(axis=0))
         matrices = data if kind == "covariances" else covariances(data)
-        whitener = inverse_root(load_diagonal(typical_covariance(matrices), 1e-2))
+        spread = np.sqrt(np.abs(np.einsum("nii->ni", matrices)))
+        gains = np.ones(data.shape[1]) if clean is False else tame(spread)
+        reference = typical_covariance(matrices * np.outer(gains, gains))
+        whitener = inverse_root(load_diagonal(reference, 1e-2)) * gains
         offset = np.median(data.mean(axis=2), axis=0)[:, None] if kind == "epochs" else 0.0
         return cls(offset, whitener)
 
@@ -43,7 +47,7 @@ class Aligner(Stored):
         if self.whitener is None:
             return data - self.offset
         aligned = self.whitener @ (data - self.offset)
-        return aligned @ self.whitener if kind == "covariances" else aligned
+        return aligned @ self.whitener.T if kind == "covariances" else aligned
 
 
 @dataclass(frozen=True)
@@ -52,22 +56,23 @@ class Frame(Stored):
 
     aligner: Aligner
     views: dict[int, View]
+    clean: bool | None = False
 
     def rows(self, batch: Batch) -> dict[int, Array]:
         """Return each view's rows."""
-        aligned = with_data(batch, self.aligner(conditioned(batch), batch.signals.kind))
+        aligned = with_data(batch, self.aligner(conditioned(batch, self.clean), batch.signals.kind))
         return {index: view.finish(view.prepare(aligned)) for index, view in self.views.items()}
 
     def own_rows(self, batch: Batch) -> dict[int, Array]:
         """Return each view's rows, with this batch as its own subject."""
-        data, kind = conditioned(batch), batch.signals.kind
-        aligned = with_data(batch, Aligner.learn(data, kind)(data, kind))
+        data, kind = conditioned(batch, self.clean), batch.signals.kind
+        aligned = with_data(batch, Aligner.learn(data, kind, self.clean)(data, kind))
         return {i: view.recenter(view.prepare(aligned))[1] for i, view in self.views.items()}
 
 
-def conditioned(batch: Batch) -> Array:
+def conditioned(batch: Batch, clean: bool | None) -> Array:
     """Return the batch's trials, scaled and without useless channels."""
-    return batch.signals.condition(batch.signals.data)
+    return batch.conditioned[clean].condition(batch.signals.data)
 
 
 def with_data(batch: Batch, data: Array, given: Array | None = None) -> Batch:
@@ -76,7 +81,10 @@ def with_data(batch: Batch, data: Array, given: Array | None = None) -> Batch:
     signals = Signals(data, batch.signals.sfreq, kind)
     gain = MICROVOLTS if kind == "epochs" else 1.0
     return replace(
-        batch, signals=signals, given=batch.given if given is None else given, plain_gain=gain
+        batch,
+        conditioned=dict.fromkeys(batch.conditioned, signals),
+        given=batch.given if given is None else given,
+        plain_gain=gain,
     )
 
 
@@ -108,18 +116,22 @@ class Domains:
     ) -> None:
         check_rate_is_known(members, source)
         kind = source.signals.kind
-        data = np.concatenate([conditioned(batch) for batch in [source, *targets]])
+        # All share one alignment, and so the most cleaning that any asks for.
+        clean = max((member.clean for member in members), key=[False, None, True].index)
+        data = np.concatenate([conditioned(batch, clean) for batch in [source, *targets]])
         n_source = len(source)
         self.knows_target = knows_target
         groups = [np.flatnonzero(subjects == subject) for subject in np.unique(subjects)]
         aligner = Aligner()
         if align:
-            aligner = Aligner.learn(data[n_source:] if knows_target else data[:n_source], kind)
+            aligner = Aligner.learn(
+                data[n_source:] if knows_target else data[:n_source], kind, clean
+            )
             if targets:
-                own = aligner if knows_target else Aligner.learn(data[n_source:], kind)
+                own = aligner if knows_target else Aligner.learn(data[n_source:], kind, clean)
                 data[n_source:] = own(data[n_source:], kind)
             for group in groups:
-                data[group] = Aligner.learn(data[group], kind)(data[group], kind)
+                data[group] = Aligner.learn(data[group], kind, clean)(data[group], kind)
         batch = with_data(source, data, np.concatenate([b.given for b in [source, *targets]]))
 
         def fit_view(view: View) -> tuple[View, Array, Array]:
@@ -142,7 +154,7 @@ class Domains:
         self.members = [members[m] for m in kept]
         self.view_of = [view_of[m] for m in kept]
         self.learners = [learners[m] for m in kept]
-        self.frame = Frame(aligner, {index: done[index][0] for index in self.view_of})
+        self.frame = Frame(aligner, {index: done[index][0] for index in self.view_of}, clean)
         self.sources = {index: done[index][1] for index in self.view_of}
         self.target = {index: done[index][2] for index in self.view_of}
         self.n_target = len(data) - n_source

@@ -14,6 +14,13 @@ STUDY = StudyKind(
         ),
         members_option(),
         COMBINERS,
+        Option(
+            "--band",
+            "filter the ensemble's input to this band, in Hz; 0 or inf for no edge (no filter)",
+            ("LOW", "HIGH"),
+            float,
+            many=2,
+        ),
     ],
     title="{evaluation} evaluation",
 )

@@ -18,10 +18,11 @@ from moabb.evaluations import (
 from sklearn.model_selection import LeaveOneGroupOut
 
 from ..._core.estimator import with_rate
-from ..._core.options import check_choice
+from ..._core.options import check_choice, check_edges
+from ..._core.types import Interval
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._metrics import calibration_error
-from .._pipelines import make_pipelines
+from .._pipelines import filters_by_itself, make_pipelines
 from .._run.loading import Recording
 from .._run.runner import run_study
 from .._run.study import Study
@@ -43,6 +44,7 @@ def evaluate(
     paradigm: Any = None,
     subjects: Any = None,
     cs_mode: Any = None,
+    band: Any = None,
     out: Any = None,
     overwrite: bool = False,
     n_jobs: int | None = None,
@@ -50,8 +52,8 @@ def evaluate(
 ) -> pd.DataFrame:
     """Score the ensemble beside the paradigm's stock pipelines, with one of MOABB's evaluations.
 
-    The ensembles get 1 to 45 Hz, and the stock pipelines their usual band. MOABB's cache and MNE's
-    configuration are left alone. A subject that fails is left out with a warning.
+    The ensemble gets the whole spectrum, and the stock pipelines their usual band. MOABB's cache
+    and MNE's configuration are left alone. A subject that fails is left out with a warning.
 
     Parameters
     ----------
@@ -62,8 +64,8 @@ def evaluate(
         subject from the other subjects.
     pipelines : dict, default=None
         Estimators by name, as from :func:`make_pipelines`. They get arrays in microvolts, and any
-        ``sfreq`` that is ``None`` is filled in. By default the default ensemble, which is a
-        :class:`TransferEnsemble` across subjects.
+        ``sfreq`` or ensemble's ``tmin`` that is ``None`` is filled in. By default the default
+        ensemble, which is a :class:`TransferEnsemble` across subjects.
     baselines : bool, default=True
         Whether to add the stock pipelines.
     paradigm : str or MOABB paradigm, default=None
@@ -72,6 +74,9 @@ def evaluate(
         By default all.
     cs_mode : moabb.evaluations.CrossSubjectMode or str, default=None
         What a cross-subject evaluation reveals of the target.
+    band : (low, high), default=None
+        The band in Hz for all of ``pipelines``. Either edge may be ``None``. By default an
+        ensemble whose members filter by themselves gets no filter, and any other 1 to 45 Hz.
     out : path, default=None
         A folder in which each subject is saved as it finishes. The same call resumes from it.
     overwrite : bool, default=False
@@ -89,7 +94,7 @@ def evaluate(
         ensembles the subject's ``calibration_error``.
     """
     study = Evaluation(
-        dataset, evaluation, pipelines, baselines, paradigm, subjects, cs_mode, random_state
+        dataset, evaluation, pipelines, baselines, paradigm, subjects, cs_mode, random_state, band
     )
     return run_study(study, out, overwrite, n_jobs).results
 
@@ -99,7 +104,7 @@ def from_options(dataset: Any, options: Any) -> Study:
     transfer = options.evaluation == "cross-subject"
     combiners, members = options.combiners or "default", options.members or "default"
     pipelines = make_pipelines(None, combiners, members, transfer=transfer)
-    return Evaluation(dataset, options.evaluation, pipelines, seed=options.seed)
+    return Evaluation(dataset, options.evaluation, pipelines, seed=options.seed, band=options.band)
 
 
 class Evaluation(Study):
@@ -117,12 +122,14 @@ class Evaluation(Study):
         subjects: Any = None,
         cs_mode: Any = None,
         seed: int = 42,
+        band: Any = None,
     ) -> None:
         check_choice("evaluation", evaluation, EVALUATIONS)
         self.evaluation, self.needs_everyone = evaluation, evaluation == "cross-subject"
         if cs_mode is not None and not self.needs_everyone:
             raise ValueError("cs_mode is for evaluation='cross-subject'.")
         self.mode = CrossSubjectMode(cs_mode or CrossSubjectMode.TRAIN)
+        band = _check_band(band)
         if pipelines is None:
             pipelines = make_pipelines(transfer=self.needs_everyone)
         super().__init__(
@@ -133,6 +140,7 @@ class Evaluation(Study):
             evaluation=evaluation,
             cs_mode=self.mode.value if self.needs_everyone else None,
             baselines=baselines,
+            band=band,
             pipelines={
                 name: {"type": type(p).__name__, **p.get_params(deep=False)}
                 for name, p in pipelines.items()
@@ -144,7 +152,11 @@ class Evaluation(Study):
             raise ValueError(
                 f"A cross-session evaluation needs two sessions, but {self.dataset.code} has one."
             )
-        self.groups = [dict(pipelines)]
+        usual, self.bands = self.bands[0], []
+        self.groups: list[dict[str, Any]] = []
+        for name, pipeline in pipelines.items():
+            unfiltered = usual is not None and filters_by_itself(pipeline)
+            self._add(name, pipeline, [band] if band else [(None, None)] if unfiltered else usual)
         if baselines and not self.task:
             warnings.warn(
                 f"No stock pipelines are known for {self.dataset.paradigm} data. Pass rivals of "
@@ -153,10 +165,17 @@ class Evaluation(Study):
             )
         elif baselines and self.task:
             stock = self.task.specialists(self.classes)
-            self.bands.append(stock.bands)
-            self.groups.append({k: p for k, p in stock.pipelines.items() if k not in pipelines})
-        if not any(self.groups):
+            for name in [name for name in stock.pipelines if name not in pipelines]:
+                self._add(name, stock.pipelines[name], stock.bands)
+        if not self.groups:
             raise ValueError("There is nothing to evaluate: give pipelines, or keep the baselines.")
+
+    def _add(self, name: str, pipeline: Any, bands: Any) -> None:
+        """Put a pipeline with those that take the same bands, so that these are loaded once."""
+        if bands not in self.bands:
+            self.bands.append(bands)
+            self.groups.append({})
+        self.groups[self.bands.index(bands)][name] = pipeline
 
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Score every pipeline on one subject."""
@@ -203,7 +222,7 @@ class Evaluation(Study):
             warnings.filterwarnings("ignore", module="moabb.analysis.results")  # about that cache
             rows = EVALUATIONS[self.evaluation](
                 paradigm, [dataset], random_state=self.seed, hdf5_path=cache, **options
-            ).process({name: with_rate(pipeline, recording.sfreq)})
+            ).process({name: with_rate(pipeline, recording.sfreq, recording.tmin)})
         rows = rows.drop(columns="score_witness", errors="ignore")
         return rows.sort_values("session", key=lambda s: s.str.extract(r"(\d+)")[0].astype(int))
 
@@ -253,3 +272,10 @@ def _named(scoring: Any) -> dict[str, Any]:
         scorers = scoring if isinstance(scoring, list) else [scoring]
         scoring = {scorer if isinstance(scorer, str) else "custom": scorer for scorer in scorers}
     return {**scoring, "balanced_accuracy": "balanced_accuracy"}
+
+
+def _check_band(band: Any) -> Interval | None:
+    checked = check_edges("band", band)
+    if checked is None:
+        return None
+    return checked[0] or None, None if checked[1] == np.inf else checked[1]

@@ -31,6 +31,7 @@ class Recording:
     metadata: pd.DataFrame
     sfreq: float
     channels: list[str]
+    tmin: float = 0.0
 
     def take(self, trials: Array) -> "Recording":
         """Select trials."""
@@ -62,7 +63,9 @@ def load_subject(
     _check_classes(np.asarray(y), paradigm.used_events(dataset), subject)
     X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
     channels = read_trials(epochs[0]).info["ch_names"]
-    return Recording(X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels)
+    return Recording(
+        X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels, epochs.tmin
+    )
 
 
 def join_subjects(recordings: list[Recording]) -> Recording:
@@ -90,6 +93,7 @@ def join_subjects(recordings: list[Recording]) -> Recording:
         pd.concat([recording.metadata for recording in recordings], ignore_index=True),
         slowest.sfreq,
         channels,
+        slowest.tmin,
     )
 
 

@@ -43,5 +43,10 @@ def _quick_model() -> Any:
 
 
 TASK = Task(
-    "ssvep", _paradigm, _specialists, _quick_model, pattern="ssvep", has_classes=_has_classes
+    "ssvep",
+    _paradigm,
+    _specialists,
+    _quick_model,
+    pattern=r"ss[vas]ep|assr",
+    has_classes=_has_classes,
 )

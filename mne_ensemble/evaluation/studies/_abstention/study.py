@@ -129,7 +129,9 @@ class AbstentionStudy(Study):
             answers: dict[tuple[str, str], list[Any]] = defaultdict(list)
             start = perf_counter()
             for train, test in folds:
-                bank = EnsembleClassifier(self.members, "mean", recording.sfreq, self.cost)
+                bank = EnsembleClassifier(
+                    self.members, "mean", recording.sfreq, self.cost, tmin=recording.tmin
+                )
                 bank.fit(recording.X[train], recording.y[train])
                 scores, y = bank.member_scores(recording.X[test]), recording.y[test]
                 methods = self._methods(bank, recording.y[train], scores, notes)

@@ -85,7 +85,7 @@ def learning_curves(
     trials = read_trials(X)
     X, y = trials.data, check_labels(y, len(trials.data))
     if trials.info is not None:
-        estimator = with_rate(estimator, trials.info["sfreq"])
+        estimator = with_rate(estimator, trials.info["sfreq"], trials.tmin)
     if _begins_with_csp(create("classifier", estimator)) and trials.kind == "epochs":
         X = covariances(X.astype(float))  # CSP needs no more, and these are each trial's own
     n_pool = round(POOL_SHARE * len(y)) if n_pool is None else n_pool
@@ -208,7 +208,7 @@ class ActiveStudy(Study):
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Trace one subject's learning curves."""
         (recording,) = recordings
-        estimator = with_rate(self.estimator, recording.sfreq)
+        estimator = with_rate(self.estimator, recording.sfreq, recording.tmin)
         curves = learning_curves(
             recording.X,
             recording.y,

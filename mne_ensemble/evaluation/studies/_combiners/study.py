@@ -152,7 +152,8 @@ class CombinerStudy(Study):
         weights = []
         for train, test in make_folds(codes, self.n_folds, seed=self.seed):
             known, start = recording.take(train), perf_counter()
-            bank = EnsembleClassifier(self.members, "mean", recording.sfreq).fit(known.X, known.y)
+            bank = EnsembleClassifier(self.members, "mean", recording.sfreq, tmin=recording.tmin)
+            bank.fit(known.X, known.y)
             bank_time, scores = perf_counter() - start, bank.member_scores(recording.X[test])
             for index, name in enumerate(bank.member_names_):
                 member_scores.setdefault(name, np.full(shape, 1 / shape[1]))[test] = scores[

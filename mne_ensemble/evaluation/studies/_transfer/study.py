@@ -148,7 +148,13 @@ class TransferStudy(Study):
             for size in sizes
         ]
         fits = TransferEnsemble(
-            self.members, "mean", target.sfreq, pooled=False, own_voter=False, min_batch=None
+            self.members,
+            "mean",
+            target.sfreq,
+            pooled=False,
+            own_voter=False,
+            min_batch=None,
+            tmin=target.tmin,
         ).staged_fit(
             sources.X,
             sources.y,

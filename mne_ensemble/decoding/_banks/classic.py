@@ -1,68 +1,35 @@
-"""The built-in banks."""
+"""The first default bank. Published results rest on it, so it never changes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._core.options import require_rate
-from ._member import Member
+from ..._core.options import require_rate
+from .._member import Member
 
 SHORT_EPOCH = 1.5  # seconds; below this, epochs are usually cut around an evoked response
 ROBUST_RIDGE = {"name": "ridge", "robust": True}
-KARCH_BANDS = {
-    "con": (1, 45),
-    "delta": (0, 4),
-    "theta": (4, 8),
-    "alpha": (8, 12),
-    "beta": (12, 30),
-    "gamma": (30, 70),
-    "rem": (70, None),
-}
 
 
-def default_bank(
+def classic_bank(
     kind: str = "epochs", shape: tuple[int, ...] = (22, 750), sfreq: float | None = 250.0
 ) -> list[Member]:
-    """Look everywhere: at rhythms, at narrow spectral lines and at the waveform.
+    """Rhythms, narrow bands and the waveform, from 1 to 45 Hz and from the first sample on.
 
     The members depend on the number of channels, the rate and the epoch's length, and on nothing
     else. Feature tables and covariance matrices get small banks of their own.
     """
     if kind == "table":
-        return _table_members()
-    if kind == "covariances":
-        return [Member(feature="tangent", classifier="ridge"), Member(feature="csp")]
-    sfreq = require_rate(sfreq)
-    duration = shape[1] / sfreq
-    members = _rhythm_members(shape[0], duration) + _waveform_members(duration)
-    return [member for member in members if _fits(member, sfreq, duration)]
-
-
-def karch_bank() -> list[Member]:
-    """Seven learners in each of seven bands: Karch (2012), appendix A.1."""
-    learners: dict[str, tuple[Any, str]] = {"CSP": ("csp", "lrlda")}
-    for order in (3, 4, 5):
-        learners[f"PE{order}"] = ({"name": "entropy", "order": order}, "svm")
-    learners["LM"] = ({"name": "means", "width": 0.05}, "svm")
-    learners["RM"] = ({"name": "means", "n_intervals": 5}, "svm")
-    learners["GM"] = ({"name": "means", "n_intervals": 1}, "svm")
-    return [
-        Member(band, None, feature, classifier, name=f"{rhythm} {learner}")
-        for learner, (feature, classifier) in learners.items()
-        for rhythm, band in KARCH_BANDS.items()
-    ]
-
-
-def cavrini_bank(kind: str = "epochs") -> list[Member]:
-    """Six classifiers of the same 0.5-30 Hz block averages: Cavrini et al. (2014)."""
-    band, feature = ((0.5, 30), "means") if kind == "epochs" else (None, "raw")
-    classifiers = ("blda", "mlp", "lrlda", "swlda", "svm", "svm-rbf")
-    return [Member(band, None, feature, name, name=name) for name in classifiers]
-
-
-def war_bank(kind: str = "epochs") -> list[Member]:
-    """Weighted adaptation on 20 principal components of the amplitudes: Wu et al. (2016)."""
-    return [Member((1, 32) if kind == "epochs" else None, None, "pca", "war", name="war")]
+        members = _table_members()
+    elif kind == "covariances":
+        members = [Member(feature="tangent", classifier="ridge"), Member(feature="csp")]
+    else:
+        sfreq = require_rate(sfreq)
+        duration = shape[1] / sfreq
+        members = _rhythm_members(shape[0], duration) + _waveform_members(duration)
+        members = [member for member in members if is_resolved(member, sfreq, duration)]
+    return [replace(member, clean=False) for member in members]
 
 
 def _rhythm_members(n_channels: int, duration: float) -> list[Member]:
@@ -119,7 +86,7 @@ def _table_members() -> list[Member]:
     ]
 
 
-def _fits(member: Member, sfreq: float, duration: float) -> bool:
+def is_resolved(member: Member, sfreq: float, duration: float) -> bool:
     """Tell whether the epochs resolve the member's band."""
     assert member.band is not None
     low, high = member.band[0] or 0, min(member.band[1] or sfreq, sfreq / 2)

@@ -1,0 +1,177 @@
+"""The default bank: a member or more for every way in which a class shows in a signal."""
+
+from dataclasses import dataclass, replace
+from math import exp
+from typing import Any
+
+from ..._core.options import require_rate
+from .._member import Member
+from .classic import SHORT_EPOCH, classic_bank, is_resolved
+
+SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
+OPEN_MINDED = 57  # trials at which no prior is below 1/e; they then handicap a correlation by 0.35
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of the epochs that a family of members looks at, in seconds from the event."""
+
+    start: float
+    stop: float
+    tmin: float
+    n_channels: int
+    sfreq: float
+
+    @property
+    def duration(self) -> float:
+        """Its length in seconds."""
+        return self.stop - self.start
+
+    def member(
+        self,
+        name: str,
+        band: Any,
+        feature: Any,
+        classifier: Any,
+        priors: tuple[float, float],
+        during: tuple[float, float] | None = None,
+        screen: bool = False,
+    ) -> Member:
+        """Make a member, given its priors for short and for long epochs."""
+        start, stop = during or (self.start, self.stop)
+        window = round(start - self.tmin, 9), round(stop - self.tmin, 9)
+        prior = priors[self.duration >= SHORT_EPOCH]
+        return Member(
+            band, window, feature, classifier, name=name, prior=prior, clean=True, screen=screen
+        )
+
+
+def default_bank(
+    kind: str = "epochs",
+    shape: tuple[int, ...] = (22, 750),
+    sfreq: float | None = 250.0,
+    tmin: float = 0.0,
+    n_classes: int = 2,
+    n_trials: float = 1000,
+) -> list[Member]:
+    """Look everywhere: at rhythms, at the spectrum and its lines, and at the waveform.
+
+    The members depend on the numbers of channels and classes, the rate, and where the epoch starts
+    and ends, and their priors on the number of trials too. Feature tables and covariances get
+    small banks of their own.
+    """
+    if kind != "epochs":
+        return [replace(member, clean=True) for member in classic_bank(kind)]
+    sfreq = require_rate(sfreq)
+    tmax = tmin + shape[1] / sfreq
+    has_baseline = tmin < 0 and tmax >= min(SHORTEST, -tmin)
+    span = Span(0.0 if has_baseline else tmin, tmax, tmin, shape[0], sfreq)
+    members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
+    if has_baseline and -tmin > SHORTEST:
+        members += _preparation(span)
+    # A prior weighs more the fewer the trials, but must never hide a member that clearly works.
+    least = exp(-n_trials * (n_classes - 1) / OPEN_MINDED)
+    return [
+        replace(m, prior=max(m.prior, least))
+        for m in members
+        if m.band is None or is_resolved(m, sfreq, shape[1] / sfreq)
+    ]
+
+
+def _ridge() -> dict[str, Any]:
+    return {"name": "ridge", "robust": True}
+
+
+def _tangent(span: Span, n_samples: float = 0, size: int = 0) -> dict[str, Any]:
+    """Fill the covariance with delayed copies up to ``size`` rows, as far as the samples allow."""
+    n_copies = max(1, min(8, int(min(size, n_samples / 2.5) // span.n_channels)))
+    return {"name": "tangent", "n_copies": n_copies, "robust": True, "gain_weight": 0.4}
+
+
+def _means(width: float) -> dict[str, Any]:
+    return {"name": "means", "width": width, "whiten": True, "normalize": True}
+
+
+def _rhythms(span: Span) -> list[Member]:
+    """Measure power, and how the channels vary together. A short epoch holds too few cycles."""
+    middle, n_samples = (span.start + span.stop) / 2, min(75, span.sfreq) * span.duration
+    plain, delayed = _tangent(span), _tangent(span, n_samples, 48)
+    fast = {**plain, "robust": False}  # blinks and spindles do not reach so high
+    half = _tangent(span, n_samples / 2, 18)
+    members = [
+        span.member("rhythms 1-8 Hz", (1, 8), plain, _ridge(), (0.03, 0.3)),
+        span.member("rhythms 8-30 Hz", (8, 30), delayed, _ridge(), (0.08, 1)),
+        span.member("rhythms 8-45 Hz", (8, 45), plain, _ridge(), (0.08, 1)),
+        span.member("rhythms above 30 Hz", (30, None), fast, _ridge(), (0.03, 0.2)),
+    ]
+    if span.sfreq > 300:
+        members.append(span.member("rhythms above 70 Hz", (70, None), fast, _ridge(), (0.03, 0.2)))
+    if span.duration >= 2 * SHORTEST:
+        halves = {"first": (span.start, middle), "second": (middle, span.stop)}
+        members += [
+            span.member(f"rhythms, {which} half", (8, 30), half, _ridge(), (0.03, 0.4), during)
+            for which, during in halves.items()
+        ]
+    if span.duration >= SHORT_EPOCH and span.sfreq >= 60:
+        members.append(span.member("rhythms at their peaks", None, "peaks", _ridge(), (1, 1)))
+    return members
+
+
+def _spectra(span: Span) -> list[Member]:
+    members = [span.member("spectrum", None, "psd", "kernel", (0.03, 0.3))]
+    if span.n_channels <= 2:  # nothing spatial is to be had, so the spectrum is worth more effort
+        members.append(span.member("spectrum, by trees", None, "psd", "trees", (0.03, 0.3)))
+    if span.duration >= 2 * SHORTEST and span.sfreq >= 20:
+        members.append(span.member("spectral lines", None, None, "lines", (0.05, 0.5), screen=True))
+    if span.duration >= SHORT_EPOCH:
+        members.append(span.member("narrow bands", (6, 44), "spectrum", _ridge(), (0.3, 0.3)))
+    return members
+
+
+def _waveforms(span: Span) -> list[Member]:
+    """Follow the signal itself. A band from 0.1 Hz removes each trial's offset and no more."""
+    width = min(max(0.04, span.duration / 25), span.duration / 4)
+    level = {"name": "means", "n_intervals": 4, "whiten": True}
+    members = [
+        span.member("waveform", (0.1, 12), _means(width), "ridge", (0.6, 0.3)),
+        span.member("waveform, sustained", None, level, _ridge(), (0.5, 0.3)),
+    ]
+    windows = {"early": (24, 0.05, 0.4), "middle": (16, 0.1, 0.55), "late": (6, 0.2, 0.8)}
+    if span.start < 0:  # what leads up to an event grows toward it
+        windows = {"last": (6, span.stop - 0.35, span.stop)}
+    for name, (high, start, stop) in windows.items():
+        during = max(start, span.start), min(stop, span.stop)
+        if during[1] - during[0] >= 0.2:
+            feature = _means(max(0.025, 0.45 / high, 0.04 * (high < 20)))
+            members.append(
+                span.member(f"waveform, {name}", (0.1, high), feature, "ridge", (1, 0.3), during)
+            )
+    return members
+
+
+def _templates(span: Span, n_classes: int) -> list[Member]:
+    """Match the classes' mean responses, under spatial filters that are learned from them."""
+    if span.duration < SHORTEST or span.sfreq < 20:
+        return []
+    evoked = {"name": "templates", "edges": [0.1, 6, 24], "whiten": False, "delays": False}
+    first = span.start, min(span.start + 1, span.stop)
+    members = [
+        span.member("waveform, as a code", None, None, "templates", (0.2, 0.2), screen=True),
+        span.member("waveform, as a template", None, None, evoked, (1, 0.3), first),
+    ]
+    if span.duration < SHORT_EPOCH and n_classes <= 4:  # its features grow with their square
+        xdawn = {"name": "xdawn", "normalize": True}
+        members.append(
+            span.member("waveform, by xDAWN", (0.1, 20), xdawn, _ridge(), (0.4, 0.4), first)
+        )
+    return members
+
+
+def _preparation(span: Span) -> list[Member]:
+    """Look before the event too, as a movement is prepared there. Mostly it is only a baseline."""
+    before, priors = (max(span.tmin, -1.5), 0.0), (0.05, 0.05)
+    feature = _means(-before[0] / 6)
+    return [
+        span.member("rhythms before the event", (8, 30), _tangent(span), _ridge(), priors, before),
+        span.member("waveform before the event", (0.1, 6), feature, "ridge", priors, before),
+    ]

@@ -1,0 +1,23 @@
+"""Any evoked response but the oddball's: faces, words, tones, errors."""
+
+from typing import Any
+
+from .._catalogue import PipelineGroup, Task
+from ._shared import evoked_pipelines, quick_evoked_model
+
+
+def _paradigm(classes: list[str]) -> Any:
+    from .._run.paradigm import AnyTask
+
+    return AnyTask(events=classes, n_classes=len(classes), fmin=1, fmax=24)
+
+
+TASK = Task(
+    "erp",
+    _paradigm,
+    lambda classes: PipelineGroup(None, evoked_pipelines()),
+    quick_evoked_model,
+    pattern=r"\b(err?ps?|[avs]ep|ern|mmn|lrp)\b|n170|n2pc|n400|evoked|faces?\b",
+    has_interval=lambda start, stop: start < 0 and 0.25 <= stop <= 1.25,
+    response=(0.0, 0.8),
+)

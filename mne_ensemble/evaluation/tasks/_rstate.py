@@ -1,0 +1,55 @@
+"""Lasting states: rest, workload, sleep, eyes open or closed."""
+
+from typing import Any
+
+from .._catalogue import PipelineGroup, Task
+from ._shared import tangent_pipeline
+
+
+def _paradigm(classes: list[str]) -> Any:
+    from moabb.paradigms import RestingStateToP300Adapter
+
+    # Its own interval, 10 to 50 s, suits one data set only.
+    scorer = None if len(classes) == 2 else "accuracy"
+    return RestingStateToP300Adapter(
+        events=classes, tmin=0, tmax=None, resample=None, scorer=scorer
+    )
+
+
+def _quick_model() -> Any:
+    from sklearn.pipeline import make_pipeline
+
+    from ...classifiers import LinearDiscriminant
+    from ...features import LogSpectrum
+
+    return make_pipeline(LogSpectrum(growth=0), LinearDiscriminant())
+
+
+def _specialists(classes: list[str]) -> PipelineGroup:
+    from pyriemann.estimation import Covariances
+    from sklearn.ensemble import ExtraTreesClassifier
+    from sklearn.pipeline import make_pipeline
+
+    from ...features import LogSpectrum
+
+    trees = ExtraTreesClassifier(class_weight="balanced", random_state=0)
+    pipelines = {
+        "TS+LR": tangent_pipeline(Covariances("oas")),
+        "Spectrum+LDA": _quick_model(),
+        "Spectrum+trees": make_pipeline(LogSpectrum(growth=0), trees),
+    }
+    return PipelineGroup([(0.5, None)], pipelines)
+
+
+def _has_classes(names: list[str]) -> bool:
+    return all(any(word in name.casefold() for word in ("open", "closed")) for name in names)
+
+
+TASK = Task(
+    "rstate",
+    _paradigm,
+    _specialists,
+    _quick_model,
+    pattern=r"\brest(ing)?(state)?\b|eyes(open|closed)|sleep|workload",
+    has_classes=_has_classes,
+)
