@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._host.registry import available, create
     from .active import ActiveLearner
     from .decoding import EnsembleClassifier, Member, TransferEnsemble
-    from .evaluation import evaluate, make_pipelines
+    from .evaluation import audit, evaluate, make_pipelines
 
 __version__ = "0.1.0"
 
@@ -21,6 +21,7 @@ __all__ = [
     "EnsembleClassifier",
     "Member",
     "TransferEnsemble",
+    "audit",
     "available",
     "create",
     "evaluate",
@@ -42,6 +43,6 @@ __getattr__, __dir__ = lazy_exports(
         "._host.registry": ["available", "create"],
         ".active": ["ActiveLearner"],
         ".decoding": ["EnsembleClassifier", "Member", "TransferEnsemble"],
-        ".evaluation": ["evaluate", "make_pipelines"],
+        ".evaluation": ["audit", "evaluate", "make_pipelines"],
     },
 )

@@ -7,13 +7,13 @@ from .scores import softmax
 from .types import Array
 
 
-def calibration_slope(logits: Array, codes: Array) -> float:
+def calibration_slope(logits: Array, codes: Array, sample_weight: Array | None = None) -> float:
     """Find the positive factor that best turns held-out logits into balanced probabilities.
 
     The targets are smoothed as in Platt scaling, so separable scores get a finite factor. The
     factor never reaches zero: scores without any information keep their order.
     """
-    weights = balanced_weights(codes)
+    weights = balanced_weights(codes, sample_weight)
     centred = logits - logits.mean(axis=1, keepdims=True)
     spread = float(np.sqrt(weights @ (centred**2).sum(axis=1)))
     if spread < 1e-12:

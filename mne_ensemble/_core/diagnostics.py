@@ -33,7 +33,7 @@ def chance_p_value(balanced_accuracy: Array | float, class_counts: Array) -> Arr
     counts = np.asarray(class_counts)
     n_classes = np.maximum(np.count_nonzero(counts, axis=-1), 2)
     chance = 1 / n_classes
-    inverse_counts = np.where(counts > 0, 1 / np.maximum(counts, 1), 0).sum(axis=-1)
+    inverse_counts = np.where(counts > 0, 1 / np.maximum(counts, 1e-9), 0).sum(axis=-1)
     deviation = np.sqrt(chance * (1 - chance) * inverse_counts) / n_classes
     return ndtr((chance - np.asarray(balanced_accuracy)) / np.maximum(deviation, 1e-12))
 
@@ -50,3 +50,23 @@ def disagreement(predictions: Predictions, codes: Array) -> Array:
     right = (predictions.votes == codes[:, None]).astype(float)
     only_first = right.T @ (1 - right) / len(right)
     return only_first + only_first.T
+
+
+def design_effect(values: Array, codes: Array, groups: Array | None) -> Array:
+    """Return how many trials are worth one independent trial, for each column of the values.
+
+    Trials of one group and class may be right or wrong together. This is the variance of the
+    class means given that, over their variance if they were not, and at least one.
+    """
+    values = values.reshape(len(values), -1).astype(float)
+    if groups is None:
+        return np.ones(values.shape[1])
+    indicators = np.eye(codes.max() + 1)[codes]
+    residuals = values - indicators @ (indicators.T @ values) / indicators.sum(axis=0)[codes, None]
+    cells = np.unique(groups, return_inverse=True)[1] * indicators.shape[1] + codes
+    cells = np.unique(cells, return_inverse=True)[1]
+    sums = np.zeros((cells.max() + 1, values.shape[1]))
+    np.add.at(sums, cells, residuals)
+    freedom = max(1, len(sums) - len(np.unique(codes))) / len(sums)
+    ratio = (sums**2).sum(axis=0) / freedom / np.maximum((residuals**2).sum(axis=0), 1e-12)
+    return np.clip(ratio, 1, len(values) / len(sums))

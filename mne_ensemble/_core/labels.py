@@ -49,10 +49,47 @@ def encode_labels(y: Array) -> tuple[Array, Array]:
     return classes, codes
 
 
-def balanced_weights(codes: Array) -> Array:
+def check_weights(sample_weight: Any, n_trials: int) -> Array | None:
+    """Return one weight a trial, shape (trials,), or ``None`` if none was given."""
+    if sample_weight is None:
+        return None
+    weights = np.array(sample_weight, dtype=float)
+    if weights.shape != (n_trials,):
+        raise ValueError(f"sample_weight must have the shape ({n_trials},), not {weights.shape}.")
+    if not np.isfinite(weights).all() or weights.min() < 0 or not weights.any():
+        raise ValueError("sample_weight must be finite, not negative, and not zero for all trials.")
+    return weights
+
+
+def check_groups(groups: Any, n_trials: int, name: str = "groups") -> Array | None:
+    """Return one group a trial, shape (trials,), or ``None`` if none was given."""
+    if groups is None:
+        return None
+    import pandas as pd
+
+    values = np.asarray(groups)
+    if values.shape != (n_trials,) or pd.isna(values).any():
+        raise ValueError(f"{name} needs one entry for each of the {n_trials} trials.")
+    return values.astype(str) if values.dtype == object else values
+
+
+def balanced_weights(codes: Array, sample_weight: Array | None = None) -> Array:
     """Return trial weights that sum to one and give every class that occurs an equal share."""
-    counts = np.bincount(codes)
-    return 1 / (counts[codes] * np.count_nonzero(counts))
+    totals = np.bincount(codes, sample_weight)
+    weights = 1.0 if sample_weight is None else sample_weight
+    return weights / (np.where(totals, totals, 1)[codes] * np.count_nonzero(totals))
+
+
+def draw_by_weight(y: Array, sample_weight: Array) -> Array:
+    """Return indices in which each trial occurs in proportion to its weight within its class.
+
+    This lets an estimator that takes no weights heed them. The rounding is systematic, not random.
+    """
+    drawn = []
+    for own in (np.flatnonzero(y == label) for label in np.unique(y)):
+        reach = np.cumsum(sample_weight[own]) / sample_weight[own].sum() * len(own)
+        drawn.append(own[reach.searchsorted(np.arange(len(own)) + 0.5)])
+    return np.sort(np.concatenate(drawn))
 
 
 def effective_trials(weights: Array) -> float:
@@ -60,12 +97,13 @@ def effective_trials(weights: Array) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def class_priors(priors: Any, codes: Array, n_classes: int) -> Array:
+def class_priors(priors: Any, codes: Array, n_classes: int, weights: Array | None = None) -> Array:
     """Turn ``"balanced"``, ``"empirical"`` or a list into probabilities, shape (classes,)."""
     if isinstance(priors, str) and priors == "balanced":
         return np.full(n_classes, 1 / n_classes)
     if isinstance(priors, str) and priors == "empirical":
-        return np.bincount(codes, minlength=n_classes) / len(codes)
+        totals = np.bincount(codes, weights, n_classes)
+        return totals / totals.sum()
     if isinstance(priors, str) or np.shape(priors) != (n_classes,) or min(priors) <= 0:
         raise ValueError(
             f"priors must be 'balanced', 'empirical' or {n_classes} positive numbers; "

@@ -15,11 +15,12 @@ Kind = Literal["epochs", "covariances", "table"]
 
 @dataclass(frozen=True)
 class Trials:
-    """Samples, with the measurement info and their start in seconds if they came from Epochs."""
+    """Samples, with their info, their start in seconds and their onsets if they were Epochs."""
 
     data: Array
     info: Any = None
     tmin: float = 0.0
+    onsets: Array | None = None  # in samples
 
     @property
     def kind(self) -> Kind:
@@ -97,7 +98,17 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
     if not len(data):
         raise ValueError("The Epochs hold no trials.")
     picks = [first.ch_names.index(name) for name in channels]
-    return Trials(data, mne.pick_info(first.info, picks, verbose="error"), float(first.tmin))
+    onsets = np.concatenate([event_times(part) for part in parts]) * first.info["sfreq"]
+    return Trials(
+        data, mne.pick_info(first.info, picks, verbose="error"), float(first.tmin), onsets
+    )
+
+
+def event_times(epochs: Any) -> Array:
+    """Return when each epoch's event came, in seconds, shape (trials,)."""
+    # Resampling leaves the events at the recording's rate, which MNE offers in no public way.
+    rate = np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0]
+    return epochs.events[:, 0] / rate
 
 
 def _data_types(epochs: Any) -> set[str]:
@@ -145,3 +156,19 @@ def unit_factor(data: Array, known: float) -> float:
             stacklevel=2,
         )
     return unit**2 if are_covariances(data) else unit
+
+
+def fingerprints(data: Array) -> Array:
+    """Hash each trial's values to 64 bits, shape (trials,)."""
+    bits = np.ascontiguousarray(data, dtype=float).reshape(len(data), np.prod(data.shape[1:]))
+    words = bits.view(np.uint64)
+    keys = np.random.default_rng(0).integers(2**63, size=words.shape[1], dtype=np.uint64) * 2 + 1
+    return (words ^ (words >> 29)) @ keys
+
+
+def select_trials(X: Any, kept: Array) -> Any:
+    """Return the trials that a mask marks, in a container like the one given."""
+    if isinstance(X, list | tuple) and is_epochs(X[0]):
+        masks = np.split(kept, np.cumsum([len(part) for part in X])[:-1])
+        return [part[mask] for part, mask in zip(X, masks, strict=True) if mask.any()]
+    return X[kept] if is_epochs(X) or hasattr(X, "columns") else np.asarray(X)[kept]

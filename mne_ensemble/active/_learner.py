@@ -11,18 +11,10 @@ from .._core.labels import check_labels
 from .._core.options import check_count
 from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
 from .._core.storage.file import SaveMixin
-from .._core.trials import amplitude, read_trials, unit_factor
+from .._core.trials import amplitude, fingerprints, read_trials, unit_factor
 from .._core.types import Array
 from .._host.registry import create
 from ._pool import Pool
-
-
-def fingerprints(data: Array) -> Array:
-    """Hash each trial's values to 64 bits, shape (trials,)."""
-    bits = np.ascontiguousarray(data, dtype=float).reshape(len(data), np.prod(data.shape[1:]))
-    words = bits.view(np.uint64)
-    keys = np.random.default_rng(0).integers(2**63, size=words.shape[1], dtype=np.uint64) * 2 + 1
-    return (words ^ (words >> 29)) @ keys
 
 
 class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):

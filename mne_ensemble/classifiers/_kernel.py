@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._core.estimator import Estimator
 from .._core.options import check_count
 from .._core.scores import LogitClassifierMixin
-from .._core.types import Array
+from .._core.types import Array, Folds
 from ._base import standardize
 from ._ridge import LeaveOneOutRidge
 
@@ -42,8 +42,10 @@ class KernelRidge(LogitClassifierMixin, Estimator):
         self.fit_leave_one_out(X, y)
         return self
 
-    def fit_leave_one_out(self, X: Any, y: Any) -> Array:
-        """Fit, and return leave-one-out probabilities, shape (n_trials, n_classes)."""
+    def fit_leave_one_out(
+        self, X: Any, y: Any, *, folds: Folds | None = None, sample_weight: Any = None
+    ) -> Array:
+        """Fit, and return held-out probabilities, as :class:`LeaveOneOutRidge` does."""
         check_count("n_landmarks", self.n_landmarks)
         X, self._mean, self._scale = standardize(validate_data(self, X, dtype=np.float64))
         chosen = np.sort(np.random.default_rng(0).permutation(len(X))[: self.n_landmarks])
@@ -54,7 +56,9 @@ class KernelRidge(LogitClassifierMixin, Estimator):
         root = np.linalg.cholesky(kernel[chosen] + 1e-6 * np.eye(len(chosen)))
         basis = np.linalg.inv(root).T
         ridge = LeaveOneOutRidge(PENALTIES)
-        held_out = ridge.fit_leave_one_out(kernel @ basis, y)
+        held_out = ridge.fit_leave_one_out(
+            kernel @ basis, y, folds=folds, sample_weight=sample_weight
+        )
         self.classes_ = ridge.classes_
         self._weights, self._offsets = basis @ ridge.coef_.T, ridge.intercept_
         return held_out

@@ -6,23 +6,32 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.calibration import calibration_slope
-from .._core.labels import balanced_weights, effective_trials
+from .._core.labels import balanced_weights, check_weights, effective_trials
 from .._core.scores import softmax
-from .._core.types import Array
+from .._core.types import Array, Folds
 from ._base import LinearClassifier, standardize
 
 PENALTIES = tuple(4 * np.logspace(-2, 1.5, 8))
 
 
-def ridge_path(X: Array, targets: Array, penalties: Array) -> tuple[Array, Array]:
-    """Solve ridge regression for every penalty. ``X`` and ``targets`` are centred.
+def ridge_path(
+    X: Array,
+    targets: Array,
+    penalties: Array,
+    folds: Folds | None = None,
+    weights: Array | None = None,
+) -> tuple[Array, Array]:
+    """Solve ridge regression for every penalty. ``X`` and ``targets`` are centred, by the weights.
 
-    Returns the coefficients, shape (penalties, features, outputs), and the leave-one-out
-    predictions, shape (penalties, trials, outputs). These are less the mean of the other
-    trials' targets: that mean leans away from the trial left out, and would make an
+    Returns the coefficients, shape (penalties, features, outputs), and the predictions for each
+    trial or fold left out, shape (penalties, trials, outputs). These are less the mean of the
+    other trials' targets: that mean leans away from what is left out, and would make an
     uninformative table look worse than chance.
     """
     n_trials, n_features = X.shape
+    root = np.ones((n_trials, 1)) if weights is None else np.sqrt(weights / weights.mean())[:, None]
+    if weights is not None:
+        X, targets = X * root, targets * root
     wide = n_trials <= n_features
     values, vectors = np.linalg.eigh(X @ X.T if wide else X.T @ X)
     kept = values > values[-1] * 1e-12
@@ -34,12 +43,38 @@ def ridge_path(X: Array, targets: Array, penalties: Array) -> tuple[Array, Array
     solved = solved.reshape(len(values), len(penalties) * targets.shape[1])
     fitted = left @ (values[:, None] * solved)
     coefficients = X.T @ (left @ solved) if wide else vectors @ (np.sqrt(values)[:, None] * solved)
-    leverage = np.square(left, out=left) @ (values[:, None] * inverse) + 1 / n_trials
+    coefficients = coefficients.reshape(n_features, len(penalties), -1).swapaxes(0, 1)
+    residuals = targets - fitted.reshape(n_trials, len(penalties), -1).swapaxes(0, 1)
+    shrinkage = values[:, None] * inverse
 
-    fitted = fitted.reshape(n_trials, len(penalties), -1).swapaxes(0, 1)
-    held_out = targets - (targets - fitted) / (1 - leverage.T[:, :, None])
-    held_out += targets / (n_trials - 1)
-    return coefficients.reshape(n_features, len(penalties), -1).swapaxes(0, 1), held_out
+    if folds is None:
+        leverage = np.square(left, out=left) @ shrinkage + root**2 / n_trials
+        held_out = targets - residuals / (1 - leverage.T[:, :, None])
+        return coefficients, (held_out + targets * root**2 / (n_trials - root**2)) / root
+    # With the intercept as one more direction, the hat matrix is basis @ diag(shares) @ basis.T.
+    basis = np.hstack([left, root / np.sqrt(n_trials)])
+    shares = np.vstack([shrinkage, np.ones(len(penalties))]).T
+    held_out = np.zeros_like(residuals)
+    for train, test in folds:
+        out = np.setdiff1d(np.arange(n_trials), train)
+        errors = _errors_when_left_out(basis[out], shares, residuals[:, out])
+        others = root[train, 0] @ targets[train] / np.sum(root[train] ** 2)
+        held_out[:, test] = ((targets[out] - errors) / root[out] - others)[
+            :, out.searchsorted(test)
+        ]
+    return coefficients, held_out
+
+
+def _errors_when_left_out(basis: Array, shares: Array, residuals: Array) -> Array:
+    """Solve ``(I - H) e = r`` for a block of the hat matrix, in the smaller of its two spaces."""
+    if len(basis) <= basis.shape[1]:
+        identity = np.eye(len(basis))
+        pairs = zip(shares, residuals, strict=True)
+        return np.array([np.linalg.solve(identity - basis * s @ basis.T, r) for s, r in pairs])
+    gram, pairs = basis.T @ basis, zip(shares, residuals, strict=True)
+    return np.array(
+        [r + basis @ np.linalg.solve(np.diag(1 / s) - gram, basis.T @ r) for s, r in pairs]
+    )
 
 
 def pull_in_outliers(X: Array) -> Array:
@@ -102,9 +137,18 @@ class LeaveOneOutRidge(LinearClassifier):
         self.fit_leave_one_out(X, y)
         return self
 
-    def fit_leave_one_out(self, X: Any, y: Any) -> Array:
-        """Fit, and return leave-one-out probabilities, shape (n_trials, n_classes)."""
+    def fit_leave_one_out(
+        self, X: Any, y: Any, *, folds: Folds | None = None, sample_weight: Any = None
+    ) -> Array:
+        """Fit, and return leave-one-out probabilities, shape (n_trials, n_classes).
+
+        With ``folds``, pairs of training and test indices, one fold is left out at a time and not
+        one trial. ``sample_weight`` holds positive weights, shape (n_trials,).
+        """
         X, codes = self._read(X, y)
+        given = check_weights(sample_weight, len(X))
+        if folds is not None:
+            folds = [fold for fold in folds if len(np.unique(codes[fold[0]])) > 1]
         penalties = np.atleast_1d(PENALTIES if self.penalties is None else self.penalties)
         if not (penalties > 0).all():
             raise ValueError(f"penalties must be positive; got {self.penalties!r}.")
@@ -115,13 +159,16 @@ class LeaveOneOutRidge(LinearClassifier):
         else:
             mean, scale = X.mean(axis=0), np.ones(X.shape[1])
             X = X - mean
-        n_classes, weights = len(self.classes_), balanced_weights(codes)
+        n_classes, weights = len(self.classes_), balanced_weights(codes, given)
+        if given is not None:
+            shift = np.average(X, axis=0, weights=given)
+            X, mean = X - shift, mean + shift * np.where(np.isfinite(scale), scale, 0)
         indicators = np.eye(n_classes)[codes]
         # Dividing by the class sizes makes each output a discriminant, whatever the imbalance.
-        targets = indicators / indicators.mean(axis=0)
+        targets = indicators / np.average(indicators, axis=0, weights=given)
         targets -= targets.mean(axis=1, keepdims=True)
         variance = np.einsum("ij,ij->", X, X) / len(X)
-        coefficients, scores = ridge_path(X, targets, penalties * (variance or 1.0))
+        coefficients, scores = ridge_path(X, targets, penalties * (variance or 1.0), folds, given)
 
         centres = weights @ scores
         scores -= centres[:, None]
@@ -134,7 +181,7 @@ class LeaveOneOutRidge(LinearClassifier):
 
         mix = self.penalty_weights_ / spread
         logits = np.tensordot(mix, scores, axes=1)
-        slope = calibration_slope(logits, codes)
+        slope = calibration_slope(logits, codes, given)
         self.coef_ = slope * np.tensordot(mix, coefficients, axes=1).T / scale
         self.intercept_ = -slope * mix @ centres - self.coef_ @ mean
         return softmax(slope * logits)

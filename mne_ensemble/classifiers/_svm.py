@@ -73,10 +73,11 @@ class LinearSVM(LinearClassifier):
         self.fit_out_of_fold(X, y, [])
         return self
 
-    def fit_out_of_fold(self, X: Any, y: Any, folds: Folds) -> Array:
+    def fit_out_of_fold(self, X: Any, y: Any, folds: Folds, *, groups: Any = None) -> Array:
         """Fit, and return out-of-fold probabilities, shape (n_trials, n_classes).
 
-        Every fold searches for its own C. Only the scaling of the features is shared.
+        Every fold searches for its own C, keeping ``groups``, shape (n_trials,), together. Only
+        the scaling of the features is shared.
         """
         X, codes = self._read(X, y)
         check_count("cv", self.cv, 2)
@@ -90,20 +91,21 @@ class LinearSVM(LinearClassifier):
 
         probabilities = np.full((len(X), len(self.classes_)), 1 / len(self.classes_))
         for train, test in folds:
-            weights, slope, _ = self._search(path, codes, train, Cs)
+            weights, slope, _ = self._search(path, codes, train, Cs, groups)
             probabilities[test] = softmax(slope * path.rows[test] @ weights.T)
-        weights, self.slope_, self.C_ = self._search(path, codes, np.arange(len(X)), Cs)
+        weights, self.slope_, self.C_ = self._search(path, codes, np.arange(len(X)), Cs, groups)
         weights = self.slope_ * path.expand(weights)
         self.coef_ = weights[:, :-1] / scale
         self.intercept_ = weights[:, -1] - self.coef_ @ mean
         return probabilities
 
     def _search(
-        self, path: SquaredHingePath, codes: Array, train: Array, Cs: Array
+        self, path: SquaredHingePath, codes: Array, train: Array, Cs: Array, groups: Any
     ) -> tuple[Array, float, float]:
         """Choose C among the training trials. Return the weights, their slope and that C."""
         scores = np.zeros((len(Cs), len(train), len(self.classes_)))
-        for inner, test in make_folds(codes[train], self.cv, seed=self.random_state):
+        own = None if groups is None else np.asarray(groups)[train]
+        for inner, test in make_folds(codes[train], self.cv, groups=own, seed=self.random_state):
             if len(inner):
                 solutions = self._solve(path, codes, train[inner], Cs)
                 scores[:, test] = path.rows[train[test]] @ solutions.mT

@@ -54,6 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
+    if option.type is bool:
+        parser.add_argument(option.flag, help=option.help, action="store_true")
+        return
     reading: dict[str, Any] = (
         {"nargs": "+" if option.many is True else option.many} if option.many else {}
     )

@@ -1,6 +1,7 @@
 """What the command line shows: the settings, the progress and the tables."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..evaluation import StudyResult
+from ..evaluation._catalogue import study_kind
 from ..report._tables import format_table
 
 
@@ -40,10 +42,14 @@ def subject_progress(n_subjects: int) -> Iterator[Callable[[str, str], None]]:
 
 
 def print_summary(result: StudyResult) -> None:
-    """Print the study's tables, and the subjects that failed."""
+    """Print the study's tables and its answer, and the subjects that failed."""
     note = " (simulated data)" if result.settings["simulated"] else ""
     for title, table in result.summary().items():
         print(f"\n{title}{note}\n{format_table(table).to_string(index=False)}")
+    for heading, sentences in study_kind(result.kind).answer(result.tables).items():
+        print(f"\n{heading}{note}")
+        for sentence in sentences:
+            print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="    "))
     print()
     for subject, reason in result.failures.items():
         print(f"error: subject {subject} failed. {reason}", file=sys.stderr)

@@ -12,16 +12,19 @@ from .._core.options import check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, margins, softmax
 from .._core.types import Array, Folds
-from ._adapter import combiner_logits, fit_combiner
+from ._adapter import combiner_logits, fit_combiner, of_trials
 
 
-def best_threshold(probabilities: Array, codes: Array, abstention_cost: float) -> float:
+def best_threshold(
+    probabilities: Array, codes: Array, abstention_cost: float, sample_weight: Any = None
+) -> float:
     """Minimise eq. 8 exactly: errors cost one, and margins up to the threshold abstain."""
     check_range("abstention_cost", abstention_cost, 0, 1)
     levels, level = np.unique(margins(probabilities).round(12), return_inverse=True)
     wrong = probabilities.argmax(axis=1) != codes
     # The change in total cost from abstaining on every level up to each one.
-    change = np.cumsum(np.bincount(level, abstention_cost - wrong))[levels < 1]
+    costs = (abstention_cost - wrong) * (1 if sample_weight is None else sample_weight)
+    change = np.cumsum(np.bincount(level, costs))[levels < 1]
     # A threshold of zero already abstains on exact ties.
     if not len(change) or change.min() > (change[0] if levels[0] == 0 else 0) - 1e-9:
         return 0.0
@@ -35,9 +38,9 @@ def held_out_logits(
     """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
     classes = context["classes"]
     logits = np.zeros((len(y), len(classes)))
-    for train, test in make_folds(y) if folds is None else folds:
+    for train, test in make_folds(y, groups=context.get("groups")) if folds is None else folds:
         if len(np.unique(y[train])) == len(classes):
-            combiner = fit_combiner(spec, scores[train], y[train], **context)
+            combiner = fit_combiner(spec, scores[train], y[train], **of_trials(context, train))
             logits[test] = combiner_logits(combiner, scores[test], classes)
     return logits
 

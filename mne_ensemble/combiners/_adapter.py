@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.labels import draw_by_weight
 from .._core.scores import class_probabilities, safe_log
 from .._core.types import Array
 from .._host.registry import create
@@ -15,12 +16,25 @@ def fit_combiner(spec: Any, scores: Any, y: Array | None, **context: Any) -> Any
     """Build a combiner and fit it, with as much of the context as its ``fit`` asks for."""
     combiner = create("combiner", spec)
     accepted = signature(combiner.fit).parameters
+    if (
+        y is not None
+        and context.get("sample_weight") is not None
+        and "sample_weight" not in accepted
+    ):
+        drawn = draw_by_weight(y, context["sample_weight"])
+        scores, y, context = scores[drawn], y[drawn], of_trials(context, drawn)
     context = {name: value for name, value in context.items() if name in accepted}
     if y is None:
         combiner.fit(scores, **context)
     else:
         combiner.fit(scores, y, **context)
     return combiner
+
+
+def of_trials(context: dict[str, Any], trials: Array) -> dict[str, Any]:
+    """Return the context of some of the trials."""
+    own = {key: context.get(key) for key in ("groups", "sample_weight")}
+    return {**context, **{key: values[trials] for key, values in own.items() if values is not None}}
 
 
 def combiner_logits(combiner: Any, scores: Any, classes: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator import Estimator
-from .._core.labels import check_labels, encode_labels
+from .._core.labels import check_groups, check_labels, check_weights, draw_by_weight, encode_labels
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin
 from .._core.types import Array
@@ -72,6 +72,8 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         member_names: Sequence[str] | None = None,
         member_priors: Any = None,
         other_subjects: bool = False,
+        groups: Any = None,
+        sample_weight: Any = None,
     ) -> Self:
         """Learn how to combine.
 
@@ -92,6 +94,11 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         other_subjects : bool, default=False
             Whether these trials are from other people than those to be decoded. The default
             combiner then keeps its weights near equal.
+        groups : array-like, shape (n_trials,), default=None
+            Trials of one group stay together in any folds that the combiner makes.
+        sample_weight : array-like, shape (n_trials,), default=None
+            How much each trial counts. Unless the method has a formula for weights, trials are
+            repeated and left out in proportion to them.
 
         Returns
         -------
@@ -120,8 +127,17 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
                 raise ValueError(f"y has labels beyond the classes {self.classes_.tolist()}.")
             codes = matches.argmax(axis=1)
         if len(self.classes_) > 1:
-            self.learn(predictions, codes)
+            n_trials = len(predictions)
+            groups, weights = check_groups(groups, n_trials), check_weights(sample_weight, n_trials)
+            self._learn(predictions, codes, groups, weights)
         return self
+
+    def _learn(self, predictions: Predictions, y: Array, groups: Any, weights: Any) -> None:
+        """Call ``learn``. A combiner that makes folds, or weighs trials itself, overrides this."""
+        if weights is not None:
+            drawn = draw_by_weight(y if len(y) else np.zeros(len(weights)), weights)
+            predictions, y = predictions.take(drawn), y[drawn] if len(y) else y
+        self.learn(predictions, y)
 
     def _read(self, X: Any) -> Predictions:
         check_is_fitted(self, "classes_")

@@ -1,5 +1,7 @@
 """The default combiner: penalised non-negative least squares on standardised logits."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
@@ -21,7 +23,12 @@ LONGEST = 8.0  # logits level off at this many times their median length, so art
 
 
 def nonnegative_weights(
-    scores: Array, codes: Array, ridge: float, hurdle: float, priors: Array
+    scores: Array,
+    codes: Array,
+    ridge: float,
+    hurdle: float,
+    priors: Array,
+    sample_weight: Array | None = None,
 ) -> Array:
     """Fit non-negative weights to standardised scores, shape (trials, members, classes).
 
@@ -29,7 +36,7 @@ def nonnegative_weights(
     for a low prior. If nothing is left of any, the nearest member gets all the weight.
     """
     n_trials, n_members, n_classes = scores.shape
-    weights = balanced_weights(codes)
+    weights = balanced_weights(codes, sample_weight)
     n_effective = effective_trials(weights) * (n_classes - 1)
     rows = (scores * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(n_members, -1)
     gram = rows @ rows.T
@@ -72,6 +79,15 @@ class NonNegativeStacking(BaseCombiner):
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Scale the members, weigh them and calibrate the result."""
+        self._weigh(predictions, y, None, None)
+
+    def _learn(self, predictions: Predictions, y: Array, groups: Any, weights: Any) -> None:
+        if groups is None and weights is None:
+            self.learn(predictions, y)  # which a subclass may have extended
+        else:
+            self._weigh(predictions, y, groups, weights)
+
+    def _weigh(self, predictions: Predictions, y: Array, groups: Any, given: Any) -> None:
         check_range("ridge", self.ridge, 0)
         check_range("hurdle", self.hurdle, 0)
         self.floor_ = probability_floor(predictions)
@@ -80,7 +96,7 @@ class NonNegativeStacking(BaseCombiner):
             [np.median(v[v > 0]) if v.any() else 1.0 for v in lengths.T]
         )
         logits = self._limited_logits(predictions)
-        weights = balanced_weights(y)[:, None] * predictions.present
+        weights = balanced_weights(y, given)[:, None] * predictions.present
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
         self.center_ = np.einsum("nmk,nm->mk", logits, weights)
         spread = np.sqrt(np.einsum("nmk,nm->m", (logits - self.center_) ** 2, weights))
@@ -90,13 +106,14 @@ class NonNegativeStacking(BaseCombiner):
         ridge = self.ridge * len(y) / OTHERS_TRIALS if self.other_subjects_ else self.ridge
         penalties = ridge, self.hurdle, self.member_priors_
         held_out = np.zeros((len(y), scores.shape[2]))
-        for train, test in make_folds(y, 5):
-            coef = nonnegative_weights(scores[train], y[train], *penalties)
+        for train, test in make_folds(y, groups=groups):
+            own = None if given is None else given[train]
+            coef = nonnegative_weights(scores[train], y[train], *penalties, own)
             held_out[test] = weighted_sum(scores[test], coef / coef.sum())
-        coef = nonnegative_weights(scores, y, *penalties)
+        coef = nonnegative_weights(scores, y, *penalties, given)
         self.weights_ = coef / coef.sum()
         self.used_members_ = coef > 0
-        self.slope_ = calibration_slope(held_out, y)
+        self.slope_ = calibration_slope(held_out, y, given)
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""

@@ -8,7 +8,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.trials import read_trials
+from .._core.trials import event_times, read_trials
+from .._core.types import Array
 from ..evaluation._catalogue import recognise_task
 from ._base import Tree, natural_order, session_tree
 from ._events import check_interval, choose_events, event_codes, event_key
@@ -79,6 +80,15 @@ class EpochsFiles(LocalDataset):
             paradigm=task.name,
         )
 
+    def _original_onsets(self, subject: str, session: str, run: str) -> Array:
+        """Return when a run's trials were recorded, in seconds, shape (n_trials,)."""
+        epochs = _read(self._files[subject][session][run], preload=False)
+        return event_times(epochs)[[bool(name) for name in self._class_names(epochs)]]
+
+    def _class_names(self, epochs: Any) -> list[str | None]:
+        by_code = {code: self._classes.get(event_key(n)) for n, code in epochs.event_id.items()}
+        return [by_code.get(code) for code in epochs.events[:, 2]]
+
     def _read(self, path: Path) -> Any:
         epochs = _read(path, preload=True)
         if "eeg" not in epochs:
@@ -86,8 +96,7 @@ class EpochsFiles(LocalDataset):
                 f"{path} has no EEG channel. For MEG, use EnsembleClassifier directly."
             )
         epochs.pick("eeg", exclude="bads")
-        by_code = {code: self._classes.get(event_key(n)) for n, code in epochs.event_id.items()}
-        names = [by_code.get(code) for code in epochs.events[:, 2]]
+        names = self._class_names(epochs)
         kept = [index for index, name in enumerate(names) if name]
         if not kept:
             return None

@@ -12,7 +12,7 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.diagnostics import balanced_accuracies, chance_p_value
+from .._core.diagnostics import balanced_accuracies, chance_p_value, design_effect
 from .._core.estimator import Estimator
 from .._core.labels import (
     balanced_weights,
@@ -29,7 +29,7 @@ from .._core.threads import single_threaded_blas
 from .._core.types import Array
 from .._host.registry import create
 from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
-from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner
+from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner, of_trials
 from ._engine.layout import Batch, Layout
 from ._member import Member, resolve_members
 
@@ -49,6 +49,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     member_names_: list[str]
     oof_scores_: Array
     _oof_labels: Array
+    _oof_groups: Array | None = None
+    _oof_weights: Array | None = None
     _member_priors: Array
 
     @property
@@ -142,10 +144,14 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         """
         check_is_fitted(self)
         predictions = Predictions.read(self.oof_scores_, self.classes_)
-        confusions = predictions.confusion_counts(self.classes_.searchsorted(self._oof_labels))
+        codes = self.classes_.searchsorted(self._oof_labels)
+        confusions = predictions.confusion_counts(codes)
+        alike = design_effect(predictions.votes == codes[:, None], codes, self._oof_groups)
         table = pd.DataFrame(self._describe(), index=pd.Index(self.member_names_, name="member"))
         table["score"] = balanced_accuracies(confusions)
-        table["p_value"] = chance_p_value(table["score"].to_numpy(), confusions.sum(axis=2))
+        table["p_value"] = chance_p_value(
+            table["score"].to_numpy(), confusions.sum(axis=2) / alike[:, None]
+        )
         table["significant"] = table["p_value"] < 0.05
         weights = getattr(self.combiner_, "weights_", ())
         table["weight"] = weights if np.shape(weights) == (len(table),) else np.nan
@@ -172,6 +178,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             "classes": self.classes_,
             "member_names": self.member_names_,
             "member_priors": self._member_priors,
+            "groups": self._oof_groups,
+            "sample_weight": self._oof_weights,
         }
 
     def _begin_fit(self) -> int:
@@ -207,15 +215,21 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         return self._layout.read(X)
 
     def _fit_combiner(self) -> None:
-        combiner, scores, y = self.combiner, self.oof_scores_, self._oof_labels
-        codes, context = self.classes_.searchsorted(y), self._combiner_context()
+        tested = np.flatnonzero(~np.isnan(self.oof_scores_).all(axis=(1, 2)))
+        combiner, scores, y = self.combiner, self.oof_scores_[tested], self._oof_labels[tested]
+        codes, context = self.classes_.searchsorted(y), of_trials(self._combiner_context(), tested)
+        weights = context["sample_weight"]
         n_classes = len(self.classes_)
-        self._log_priors = safe_log(n_classes * class_priors(self.priors, codes, n_classes))
+        self._log_priors = safe_log(
+            n_classes * class_priors(self.priors, codes, n_classes, weights)
+        )
         with single_threaded_blas():
             self.threshold_ = None
             if self.abstention_cost is not None:
                 logits = held_out_logits(combiner, scores, y, **context) + self._log_priors
-                self.threshold_ = best_threshold(softmax(logits), codes, self.abstention_cost)
+                self.threshold_ = best_threshold(
+                    softmax(logits), codes, self.abstention_cost, weights
+                )
             self.combiner_ = fit_combiner(combiner, scores, y, **context)
 
     def _logits(self, X: Any) -> Array:

@@ -5,11 +5,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.labels import check_groups, check_labels, check_weights
+from .._core.trials import read_trials, select_trials
 from .._core.types import Array, Interval
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
 from ._engine.fitting import fit_bank
 from ._engine.patterns import member_patterns
+from ._engine.training import Training
 from ._member import format_interval
 
 
@@ -44,7 +47,8 @@ class EnsembleClassifier(BaseEnsemble):
         Seeds the inner folds, and members whose own ``random_state`` is ``None``.
     cv : int, splitter or iterable, default=None
         The inner folds. By default five or ten stratified ones, and leave-one-out for members
-        that get it for free.
+        that get it for free. A splitter is given the ``groups``. Trials that it never tests do
+        not train the combiner.
     priors : "balanced", "empirical" or array-like, shape (n_classes,), default="balanced"
         The classes' probabilities. Equal ones aim at balanced accuracy, empirical ones at accuracy.
     tmin : float, default=None
@@ -60,7 +64,7 @@ class EnsembleClassifier(BaseEnsemble):
     member_names_ : list of str
         Their names.
     oof_scores_ : ndarray, shape (n_trials, n_members, n_classes)
-        Their out-of-fold probabilities.
+        Their out-of-fold probabilities, NaN for a trial that no fold tests.
     combiner_ : estimator
         The fitted combiner.
     threshold_ : float or None
@@ -76,6 +80,9 @@ class EnsembleClassifier(BaseEnsemble):
     >>> EnsembleClassifier(sfreq=100).fit(X[:40], y[:40]).score(X[40:], y[40:])
     1.0
     """
+
+    # On the class, so that routed metadata arrives without `set_fit_request`.
+    __metadata_request__fit = {"groups": True, "sample_weight": True}
 
     def __init__(
         self,
@@ -100,7 +107,7 @@ class EnsembleClassifier(BaseEnsemble):
         self.priors = priors
         self.tmin = tmin
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the members and the combiner.
 
         Parameters
@@ -111,6 +118,12 @@ class EnsembleClassifier(BaseEnsemble):
             Epochs, only the samples of the good data channels are read.
         y : array-like, shape (n_trials,)
             The labels, of any type.
+        groups : array-like, shape (n_trials,), default=None
+            Which trials belong together, such as those of a run, a block or a subject. Every
+            inner fold keeps them so. Epochs of one class that share samples are found and kept
+            together in any case.
+        sample_weight : array-like, shape (n_trials,), default=None
+            How much each trial counts within its class. Trials of weight zero are dropped first.
 
         Returns
         -------
@@ -118,10 +131,12 @@ class EnsembleClassifier(BaseEnsemble):
             The fitted ensemble.
         """
         seed = self._begin_fit()
+        X, y, groups, weights = _without_weightless(X, y, groups, sample_weight)
         members, batch, y = self._read_training(X, y)
-        self._bank, self.oof_scores_ = fit_bank(
-            members, batch, y, self.cv, seed=seed, n_jobs=self.n_jobs
-        )
+        training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)
+        self._bank, self.oof_scores_ = fit_bank(members, batch, training, self.n_jobs)
+        self.oof_scores_[~training.tested()] = np.nan
+        self._oof_groups, self._oof_weights = training.groups, weights
         self.members_ = self._bank.members
         self.member_names_ = [member.label for member in self.members_]
         self._member_priors = np.array([member.prior for member in self.members_])
@@ -187,3 +202,16 @@ class EnsembleClassifier(BaseEnsemble):
             return "all"
         start, stop = (None if t is None else round(t + layout.tmin, 3) + 0.0 for t in window)
         return format_interval((layout.tmin if start is None else start, stop), "s")
+
+
+def _without_weightless(X: Any, y: Any, groups: Any, sample_weight: Any) -> tuple[Any, ...]:
+    """Drop the trials of weight zero, so that they reach nothing. Equal weights become none."""
+    if sample_weight is None:
+        return X, y, groups, None
+    n_trials = len(read_trials(X).data)
+    weights = np.asarray(check_weights(sample_weight, n_trials))
+    y, groups, kept = check_labels(y, n_trials), check_groups(groups, n_trials), weights > 0
+    if not kept.all():
+        X = select_trials(X, kept)
+        y, groups, weights = y[kept], None if groups is None else groups[kept], weights[kept]
+    return X, y, groups, None if np.ptp(weights) == 0 else weights / weights.mean()

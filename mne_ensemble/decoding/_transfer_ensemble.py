@@ -8,9 +8,8 @@ from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from .._core.labels import check_labels
+from .._core.labels import check_groups, check_labels
 from .._core.trials import is_epochs
 from .._core.types import Array
 from ._base import BaseEnsemble
@@ -73,7 +72,7 @@ class TransferEnsemble(BaseEnsemble):
     member_names_ : list of str
         The voters: ``"subject ..."``, ``"pooled"`` and ``"target"``.
     oof_scores_ : ndarray, shape (n_trials, n_voters, n_classes)
-        The held-out probabilities from which the combiner learned.
+        The held-out probabilities from which the combiner learned, NaN for other trials.
     combiner_ : estimator
         The fitted combiner.
     threshold_ : float or None
@@ -208,7 +207,7 @@ class TransferEnsemble(BaseEnsemble):
         views = {view for voter in self._voters for view, _ in voter.members.values()}
         frame = factory.domains.frame
         self._frame = replace(frame, views={view: frame.views[view] for view in views})
-        self._adapts = self.align and not factory.domains.knows_target
+        self._adapts = factory.domains.aligned and not factory.domains.knows_target
         self._fit_combiner()
         return self
 
@@ -218,15 +217,23 @@ class TransferEnsemble(BaseEnsemble):
         """Do everything that does not depend on which target trials are labelled."""
         seed = self._begin_fit()
         members, source, y = self._read_training(X, y)
-        subjects = np.zeros(len(y), dtype=int) if subjects is None else np.asarray(subjects)
-        if subjects.shape != y.shape or pd.isna(subjects).any():
-            raise ValueError(f"subjects needs one entry for each of the {len(y)} trials.")
-        subjects = subjects.astype(str) if subjects.dtype == object else subjects
+        subjects = check_groups(
+            np.zeros(len(y), int) if subjects is None else subjects, len(y), "subjects"
+        )
+        align = self.align and any(
+            len(np.unique(y[subjects == s])) > 1 for s in np.unique(subjects)
+        )
+        if self.align and not align:
+            warnings.warn(
+                "Each subject has only one class, so aligning them would remove the difference. "
+                "They are not aligned. Prefer EnsembleClassifier, with the subjects as groups.",
+                stacklevel=3,
+            )
         self._check_target_labels(y_target)
         batches = [self._read(target) for target in targets if _has_trials(target)]
         n_target = sum(map(len, batches))
         mixed = n_target > len(y_target) or len(np.unique(y_target)) == len(self.classes_)
-        if self.align and batches and not (mixed and n_target >= MIN_ALIGNED):
+        if align and batches and not (mixed and n_target >= MIN_ALIGNED):
             warnings.warn(
                 f"The {n_target} target trials are left out: aligning a subject takes "
                 f"{MIN_ALIGNED} or more, of all classes. Add X_target_unlabeled.",
@@ -236,9 +243,10 @@ class TransferEnsemble(BaseEnsemble):
         domains = Domains(
             members,
             source,
+            y,
             subjects,
             batches,
-            align=self.align,
+            align=align,
             knows_target=bool(batches) and n_target >= (self.min_batch or 0),
             seed=seed,
             n_jobs=self.n_jobs,

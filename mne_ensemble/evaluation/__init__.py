@@ -6,7 +6,8 @@ from .._host.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .._core.diagnostics import chance_p_value
-    from ._evaluate.study import evaluate
+    from ._audit.audit import audit
+    from ._evaluate.function import evaluate
     from ._metrics import (
         calibration_error,
         coverage,
@@ -35,6 +36,7 @@ __all__ = [
     "StudyResult",
     "abstention_study",
     "active_study",
+    "audit",
     "calibration_error",
     "chance_p_value",
     "combiner_study",
@@ -64,7 +66,8 @@ __getattr__, __dir__ = lazy_exports(
         ".studies._abstention.study": ["abstention_study"],
         ".studies._active.study": ["active_study", "learning_curves"],
         ".studies._combiners.study": ["combiner_study"],
-        "._evaluate.study": ["evaluate"],
+        "._audit.audit": ["audit"],
+        "._evaluate.function": ["evaluate"],
         "._run.folder": ["read_results"],
         "._metrics": [
             "calibration_error",

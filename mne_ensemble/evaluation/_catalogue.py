@@ -41,7 +41,8 @@ class StudyKind:
     """What a study's folder calls ``STUDY`` in its ``__init__.py``.
 
     Beside it, ``study.py`` has ``from_options(dataset, options)``, which returns a ``Study``.
-    ``summary.py`` has ``summarize(tables)`` and ``charts(tables)``.
+    ``summary.py`` has ``summarize(tables)`` and ``charts(tables)``, and may have
+    ``answer(tables)``: sentences by heading, with which the report opens.
     """
 
     name: str
@@ -58,6 +59,10 @@ class StudyKind:
         """The module that runs it."""
         return import_module(f"{self.package}.study")
 
+    def answer(self, tables: dict[str, Any]) -> dict[str, list[str]]:
+        """Return the sentences with which its report opens, by heading."""
+        return self.summary.answer(tables) if hasattr(self.summary, "answer") else {}
+
     @property
     def summary(self) -> ModuleType:
         """The module that makes its tables and charts."""
@@ -66,9 +71,9 @@ class StudyKind:
 
 @dataclass(frozen=True)
 class PipelineGroup:
-    """Pipelines that take the same bands. ``None`` stands for the paradigm's own."""
+    """Pipelines that take the same bands, in Hz. Several bands go on a fourth axis."""
 
-    bands: Sequence[Any] | None
+    bands: Sequence[Any]
     pipelines: dict[str, Any]
 
 
@@ -79,7 +84,7 @@ class Task:
     # As in the `paradigm` of MOABB's data sets.
     name: str
     make_paradigm: Callable[[list[str]], Any]
-    specialists: Callable[[list[str]], PipelineGroup]
+    specialists: Callable[[list[str]], list[PipelineGroup]]
     # A single model that is quick enough to refit after every query, and its band if not `band`.
     quick_model: Callable[[], Any]
     quick_band: tuple[float, float] | None = None

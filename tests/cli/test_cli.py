@@ -151,7 +151,7 @@ def test_two_jobs_give_the_serial_table(data, serial, tmp_path):
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(data, tmp_path, evaluation):
     from distributed import LocalCluster
 
-    arguments = ["evaluate", data, "--evaluation", evaluation, "--out"]
+    arguments = ["evaluate", data, "--evaluation", evaluation, "--no-baselines", "--out"]
     assert main([*arguments, str(tmp_path / "serial")]) == 0
     with LocalCluster(
         n_workers=0,

@@ -25,7 +25,12 @@ from mne_ensemble._core.signals import Signals
 X, y = trials()
 
 
-@parametrize_with_checks([EnsembleClassifier(), EnsembleClassifier(combiner="dswmv")])
+@parametrize_with_checks(
+    [EnsembleClassifier(), EnsembleClassifier(combiner="dswmv")],
+    expected_failed_checks=lambda _: {
+        "check_sample_weight_equivalence_on_dense_data": "Repeats are more trials; weights are not."
+    },
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

@@ -42,7 +42,7 @@ from dataclasses import replace
 from . import _imagery
 from .._catalogue import PipelineGroup
 from ._shared import rhythm_pipelines
-only = lambda classes: PipelineGroup(None, {"Mine": rhythm_pipelines()["TS+LR"]})
+only = lambda classes: [PipelineGroup([(8, 30)], {"Mine": rhythm_pipelines()["TS+LR"]})]
 class Anything(type(_imagery.TASK.make_paradigm(["a", "b"]))):
     def is_valid(self, dataset): return True
 TASK = replace(

@@ -215,7 +215,8 @@ def test_moabbs_own_loader_on_local_files(tmp_path, monkeypatch):
     monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
     monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("It tried to download."))
     monkeypatch.setattr("socket.getaddrinfo", lambda *_, **__: pytest.fail("It tried to download."))
-    assert (evaluate("kalunga2016", subjects=[1])["score"] > 0.9).all()
+    scores = evaluate("kalunga2016", subjects=[1]).set_index("pipeline")["score"]
+    assert (scores[["Ensemble (default)", "CCA+LDA", "SSVEPCov+TS+LR"]] > 0.9).all()
 
 
 def save(path, n=20, seed=0, event_id=None, change=lambda epochs: epochs, **options):
@@ -278,5 +279,4 @@ def test_one_off_markers_and_milliseconds(tmp_path):
 
 def test_a_class_with_fewer_trials_than_folds(tmp_path):
     save(tmp_path / "a-epo.fif", 60, change=lambda epochs: epochs[[*range(0, 60, 2), 1, 3, 5]])
-    with pytest.warns(UserWarning):  # noqa: PT030  (scikit-learn's, about the folds without it)
-        assert quick(tmp_path)["score"].item() > 0.8
+    assert quick(tmp_path)["score"].item() > 0.8

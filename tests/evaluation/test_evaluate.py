@@ -63,7 +63,7 @@ def test_the_defaults_decode_both_simulations(dataset, evaluation):
         dataset, evaluation, subjects=None if evaluation == "cross-subject" else [1, 2]
     )
     assert not results.duplicated(KEY).any()
-    assert results["pipeline"].nunique() == 3
+    assert results["pipeline"].nunique() == (4 if dataset.paradigm == "imagery" else 3)
     assert results.groupby("pipeline")["score"].mean()["Ensemble (default)"] > 0.68
     assert results["dataset"].str.startswith("Simulated").all()
 
@@ -137,7 +137,7 @@ def load(self, subject):
     get_dataset_path("BNCI", None)  # the first step of MOABB's loaders, which writes the setting
     return simulated._get_single_subject_data(1)
 BNCI2014_004._get_single_subject_data = load
-assert len(evaluate("BNCI2014-004", subjects=[1])) == 3
+assert len(evaluate("BNCI2014-004", subjects=[1])) == 4
 assert all(matplotlib.rcParams[key] == before[key] for key in before if key != "backend")
 """
     home = {

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..._core.folds import make_folds
 from ..._core.options import require_rate
 from ..._core.storage.stored import Stored
-from ..._core.types import Array, Folds
+from ..._core.types import Array
 from .._member import Member
 from .jobs import attempt, quiet_and_single_threaded, report_failures, run_jobs
 from .layout import Batch
 from .stages import Learner, View, build_stages
-
-N_FOLDS = 10
+from .training import Training
 
 
 @dataclass
@@ -55,33 +52,19 @@ class FittedBank(Stored):
 
 
 def fit_bank(
-    members: list[Member],
-    batch: Batch,
-    y: Array,
-    cv: Any,
-    *,
-    seed: int,
-    n_jobs: int | None,
+    members: list[Member], batch: Batch, training: Training, n_jobs: int | None
 ) -> tuple[FittedBank, Array]:
     """Fit the members that pass screening. Return the bank and its out-of-fold score array."""
     check_rate_is_known(members, batch)
-    classes = np.unique(y)
-    members = [member for member in members if _is_promising(member, batch, y, seed)] or members
-    views, view_of, learners = build_stages(members, batch.signals.sfreq, seed)
-    # An iterable of folds can be read only once, so it is read here.
-    given = None if cv is None else make_folds(y, cv, seed=seed)
-    own = cache(lambda n_folds: make_folds(y, n_folds or N_FOLDS, seed=seed))
-    folds = [given or own(learner.max_folds) for learner in learners]
+    classes = np.unique(training.y)
+    members = promising_members(members, batch, training)
+    views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
     teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
-    done = run_jobs(
-        _fit_view,
-        [
-            (view, [(learners[m], folds[m]) for m in team], batch, y, classes, cv is None)
-            for view, team in zip(views, teams, strict=True)
-        ],
-        n_jobs,
-        learners,
-    )
+    jobs = [
+        (view, [learners[m] for m in team], batch, training, classes)
+        for view, team in zip(views, teams, strict=True)
+    ]
+    done = run_jobs(_fit_view, jobs, n_jobs, learners)
     outcomes: dict[int, Any] = {}
     for team, (_, results) in zip(teams, done, strict=True):
         outcomes.update(zip(team, results, strict=True))
@@ -98,33 +81,31 @@ def fit_bank(
     return bank, np.stack([outcomes[m][1] for m in kept], axis=1)
 
 
-def _is_promising(member: Member, batch: Batch, y: Array, seed: int) -> bool:
-    if not member.screen:
+def promising_members(members: list[Member], batch: Batch, training: Training) -> list[Member]:
+    """Return the members that pass their screening, or all if none does."""
+    return [member for member in members if _is_promising(member, batch, training)] or members
+
+
+def _is_promising(member: Member, batch: Batch, training: Training) -> bool:
+    if not member.screen or training.weights is not None:  # a quick look knows no weights
         return True
-    (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, seed)
+    (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, training.seed)
     with quiet_and_single_threaded():
-        # One that cannot be screened is fitted, and then fails with a message if it must.
-        return attempt(lambda: bool(learner.classifier.screen(view.segment(batch), y))) is not False
+        verdict = attempt(lambda: learner.classifier.screen(view.segment(batch), training.y))
+    # One that cannot be screened is fitted, and then fails with a message if it must.
+    return isinstance(verdict, Exception) or bool(verdict)
 
 
 def _fit_view(
-    view: View,
-    team: list[tuple[Learner, Folds]],
-    batch: Batch,
-    y: Array,
-    classes: Array,
-    leave_one_out: bool,
+    view: View, learners: list[Learner], batch: Batch, training: Training, classes: Array
 ) -> tuple[View, list[Any]]:
     try:
         prepared = view.prepare(batch)
         rows = view.fit(prepared).finish(prepared)
         del prepared
     except Exception as error:
-        return view, [error] * len(team)
-    return view, [
-        attempt(learner.cross_fit, rows, y, classes, folds, leave_one_out)
-        for learner, folds in team
-    ]
+        return view, [error] * len(learners)
+    return view, [attempt(learner.cross_fit, rows, training, classes) for learner in learners]
 
 
 def check_rate_is_known(members: list[Member], batch: Batch) -> None:

@@ -22,6 +22,7 @@ class Batch:
     conditioned: dict[bool | None, Signals]  # by `Member.clean`
     given: Array
     plain_gain: Any = 1.0
+    onsets: Array | None = None
 
     @property
     def signals(self) -> Signals:
@@ -87,7 +88,7 @@ class Layout(Stored):
         else:
             size = amplitude(probe) if data.ndim == 3 else 0.0  # a table has no known unit
             layout = cls(trials.kind, data.shape[1:], sfreq, None, size, learn_rescaling(probe))
-        return layout, layout._batch(data, 1.0)
+        return layout, replace(layout._batch(data, 1.0), onsets=trials.onsets)
 
     @property
     def channels(self) -> Array:

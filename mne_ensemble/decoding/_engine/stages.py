@@ -5,6 +5,7 @@ learner is refitted in the inner folds. Where the line falls depends on what the
 """
 
 from copy import copy
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
 from ..._core.estimator import fill_unset
+from ..._core.labels import draw_by_weight
 from ..._core.scores import class_probabilities
 from ..._core.signals import Segment
 from ..._core.storage.stored import Stored
@@ -19,6 +21,7 @@ from ..._core.types import Array, Folds
 from ..._host.registry import create
 from .._member import Member
 from .layout import Batch
+from .training import Training
 
 
 class View(Stored):
@@ -80,23 +83,29 @@ class Learner(Stored):
         return self.feature is None and hasattr(type(self.classifier), "fit_leave_one_out")
 
     @property
-    def _cross_fits(self) -> bool:
-        # Asked of the class, as a frozen model would forward such methods, and be refitted.
-        return self.feature is None and hasattr(type(self.classifier), "fit_out_of_fold")
-
-    @property
     def max_folds(self) -> int | None:
         """The most inner folds that its parts are worth, if they say."""
         parts = self.feature, self.classifier
         return min(filter(None, (getattr(type(p), "max_folds", None) for p in parts)), default=None)
 
-    def fitted(self, rows: Array, y: Array, **target: Any) -> Self:
+    def fitted(self, rows: Array, training: Training, **target: Any) -> Self:
         """Return a fitted copy. ``target`` holds a transfer classifier's extra rows and labels."""
         twin = type(self)(clone(self.feature, safe=False), clone(self.classifier, safe=False))
+        closed = not target and hasattr(type(twin.classifier), "fit_leave_one_out")
+        closed = closed and (training.groups is not None or training.weights is not None)
+        fit = twin.classifier.fit_leave_one_out if closed else twin.classifier.fit
+        known = _accepted(fit, training, None if training.groups is None else training.folds())
+        if training.weights is not None and (
+            twin.feature is not None or "sample_weight" not in known
+        ):
+            drawn = draw_by_weight(training.y, training.weights)
+            copies = drawn if training.groups is None else training.groups[drawn]
+            unweighted = Training(training.y[drawn], None, copies, training.seed)
+            return self.fitted(rows[drawn], unweighted, **target)
         if twin.feature is not None:
-            fit_feature(twin.feature, rows, y)
+            fit_feature(twin.feature, rows, training.y)
         target = {k: twin.features(v) if k.startswith("X") else v for k, v in target.items()}
-        twin.classifier.fit(twin.features(rows), y, **target)
+        fit(twin.features(rows), training.y, **known, **target)
         return twin
 
     def features(self, rows: Array) -> Array:
@@ -108,31 +117,50 @@ class Learner(Stored):
         # A copy, since other members share the rows and this one may work in place.
         return class_probabilities(self.classifier, self.features(rows.copy()), classes)
 
-    def held_out(self, rows: Array, y: Array, classes: Array, folds: Folds) -> Array:
+    def held_out(self, rows: Array, training: Training, classes: Array) -> Array:
         """Return out-of-fold probabilities, by the classifier's own way or by refitting."""
-        if self._cross_fits:
-            return clone(self.classifier, safe=False).fit_out_of_fold(rows, y, folds)
-        scores = np.full((len(y), len(classes)), 1 / len(classes))
-        for train, test in folds:
-            if len(np.unique(y[train])) > 1:
-                scores[test] = self.fitted(rows[train], y[train]).probabilities(rows[test], classes)
-        return scores
+        return (self._shortcut(rows, training, False) or self._refit(rows, training, classes))[1]
 
-    def cross_fit(
-        self, rows: Array, y: Array, classes: Array, folds: Folds, leave_one_out: bool
-    ) -> tuple[Self, Array]:
+    def cross_fit(self, rows: Array, training: Training, classes: Array) -> tuple[Self, Array]:
         """Return a copy fitted on all rows, and out-of-fold probabilities by the fastest way."""
-        twin = type(self)(None, clone(self.classifier, safe=False))
-        if leave_one_out and self.closed_form:
-            scores = twin.classifier.fit_leave_one_out(rows, y)
-        elif self._cross_fits:
-            scores = twin.classifier.fit_out_of_fold(rows, y, folds)
-        else:
-            scores = self.held_out(rows, y, classes, folds)
-            twin = self.fitted(rows.copy(), y)
+        twin, scores = self._shortcut(rows, training, True) or self._refit(rows, training, classes)
         if not np.isfinite(scores).all():
             raise ValueError("It gave NaN or infinite scores.")
-        return twin, scores
+        return twin or self.fitted(rows.copy(), training), scores
+
+    def _shortcut(self, rows: Array, training: Training, closed: bool) -> tuple[Self, Array] | None:
+        """Fit and hold out in one call, if the classifier can do so for these trials."""
+        if self.feature is not None:
+            return None
+        twin = type(self)(None, clone(self.classifier, safe=False))
+        folds = training.folds(self.max_folds)
+        needed = set() if training.weights is None else {"sample_weight"}
+        # Asked of the class, as a frozen model would forward these methods, and be refitted.
+        if closed and self.closed_form and (training.one_by_one or training.groups is not None):
+            method = twin.classifier.fit_leave_one_out
+            known = _accepted(method, training, None if training.one_by_one else folds)
+            if needed <= set(known) and (training.one_by_one or "folds" in known):
+                return twin, method(rows, training.y, **known)
+        if hasattr(type(self.classifier), "fit_out_of_fold"):
+            known = _accepted(twin.classifier.fit_out_of_fold, training, None)
+            if needed <= set(known):
+                return twin, twin.classifier.fit_out_of_fold(rows, training.y, folds, **known)
+        return None
+
+    def _refit(self, rows: Array, training: Training, classes: Array) -> tuple[None, Array]:
+        scores = np.full((len(rows), len(classes)), 1 / len(classes))
+        for train, test in training.folds(self.max_folds):
+            if len(np.unique(training.y[train])) > 1:
+                fitted = self.fitted(rows[train], training.of(train))
+                scores[test] = fitted.probabilities(rows[test], classes)
+        return None, scores
+
+
+def _accepted(method: Any, training: Training, folds: Folds | None) -> dict[str, Any]:
+    """Return those of the weights, groups and folds that there are, and that a method takes."""
+    known = {"sample_weight": training.weights, "groups": training.groups, "folds": folds}
+    known = {name: value for name, value in known.items() if value is not None}
+    return {name: value for name, value in known.items() if name in signature(method).parameters}
 
 
 def fit_feature(feature: Any, rows: Array, y: Array | None) -> None:

@@ -10,10 +10,11 @@ from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from .._engine.conditioning import tame
-from .._engine.fitting import check_rate_is_known
+from .._engine.fitting import check_rate_is_known, promising_members
 from .._engine.jobs import attempt, report_failures, run_jobs
 from .._engine.layout import Batch
 from .._engine.stages import View, build_stages
+from .._engine.training import Training
 from .._member import Member
 
 MICROVOLTS = 10.0  # the amplitude at which whole estimators get aligned epochs
@@ -89,7 +90,7 @@ def with_data(batch: Batch, data: Array, given: Array | None = None) -> Batch:
 
 
 class Domains:
-    """The label-free half of a transfer fit: every view's rows for the sources and the target.
+    """The half of a transfer fit that needs no target label: each view's rows for all trials.
 
     Attributes
     ----------
@@ -106,6 +107,7 @@ class Domains:
         self,
         members: list[Member],
         source: Batch,
+        y: Array,
         subjects: Array,
         targets: list[Batch],
         *,
@@ -120,7 +122,7 @@ class Domains:
         clean = max((member.clean for member in members), key=[False, None, True].index)
         data = np.concatenate([conditioned(batch, clean) for batch in [source, *targets]])
         n_source = len(source)
-        self.knows_target = knows_target
+        self.aligned, self.knows_target = align, knows_target
         groups = [np.flatnonzero(subjects == subject) for subject in np.unique(subjects)]
         aligner = Aligner()
         if align:
@@ -146,6 +148,7 @@ class Domains:
             own, new_rows = view.recenter(new) if targets else (view, rows[:0])
             return own if knows_target else view.recenter(known)[0], rows, new_rows
 
+        members = promising_members(members, with_data(source, data[:n_source]), Training(y))
         views, view_of, learners = build_stages(members, source.signals.sfreq, seed)
         done = run_jobs(attempt, [(fit_view, view) for view in views], n_jobs, [])
         failed = {m: done[v] for m, v in enumerate(view_of) if isinstance(done[v], Exception)}

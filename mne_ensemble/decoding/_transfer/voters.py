@@ -8,13 +8,15 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.folds import make_folds
 from ..._core.storage.stored import Stored
-from ..._core.types import Array, Folds
+from ..._core.types import Array
 from ...combiners import NonNegativeStacking
 from .._engine.jobs import attempt, report_failures, run_jobs
 from .._engine.stages import Learner
+from .._engine.training import Training
 from .domains import Domains
 
 TARGET_FOLDS = 3
+N_JUDGED = 150  # source trials that suffice to weigh the voters
 
 
 @dataclass
@@ -62,8 +64,8 @@ class VoterFactory:
             for k in np.argsort(first)
             if len(np.unique(y[index == k])) > 1
         }
-        folds = make_folds(y, groups=subjects, seed=seed)
-        self.blend, self.used, self.pooled_held_out = self._survey(domains.sources, y, folds, False)
+        training = Training(y, given=make_folds(y, groups=subjects, seed=seed))
+        self.blend, self.used, self.pooled_held_out = self._survey(domains.sources, training, False)
 
     def fit(self, pooled: bool, labeled: Array, y_target: Array) -> dict[str, Voter]:
         """Fit a voter a source, and the pooled one. Each also learns from the labelled target."""
@@ -82,29 +84,37 @@ class VoterFactory:
     def fit_target(self, labeled: Array, y_target: Array) -> tuple[Voter, Array]:
         """Fit a voter on the labelled target trials alone. Return its out-of-fold scores too."""
         rows = {view: table[labeled] for view, table in self.domains.target.items()}
-        folds = make_folds(y_target, 5, seed=self.seed)
-        blend, used, held_out = self._survey(rows, y_target, folds, True)
+        training = Training(y_target, seed=self.seed)
+        blend, used, held_out = self._survey(rows, training, True)
         members = {}
         for member in used:
             view = self.domains.view_of[member]
-            members[member] = view, self.domains.learners[member].fitted(rows[view], y_target)
+            members[member] = view, self.domains.learners[member].fitted(rows[view], training)
         return Voter(members, blend), held_out
 
     def source_scores(self, voters: dict[str, Voter]) -> Array:
-        """Score the source trials, each by voters that have not seen its subject."""
-        scores = np.full((len(self.y), len(voters), len(self.classes)), np.nan)
+        """Score the source trials, each by voters that have not seen its subject.
+
+        Members that take bare epochs share no work, so then only some trials get a score.
+        """
+        domains, judged = self.domains, np.arange(len(self.y))
+        if any(domains.frame.views[domains.view_of[m]].feature is None for m in self.used):
+            n_parts = len(self.y) // max(N_JUDGED, 20 * len(self.classes))
+            judged = make_folds(self.y, n_parts)[0][1] if n_parts > 1 else judged
+        scores = np.full((len(judged), len(voters), len(self.classes)), np.nan)
         for column, (name, voter) in enumerate(voters.items()):
             if name in self.groups and not self._one_source():
-                scores[:, column] = voter.scores(self.domains.sources, self.classes)
-                scores[self.groups[name], column] = np.nan
+                scores[:, column] = voter.scores(domains.sources, self.classes, judged)
+                scores[np.isin(judged, self.groups[name]), column] = np.nan
         # Where a voter may not judge, the other sources' mean, or else the pooled model, stands in.
-        allowed = ~np.isnan(scores)
+        allowed, pooled = ~np.isnan(scores), self.pooled_held_out[judged]
         mean = np.nansum(scores, axis=1) / np.maximum(allowed.sum(axis=1), 1)
-        stand_in = np.where(allowed.any(axis=1), mean, self.pooled_held_out)
-        scores = np.where(allowed, scores, stand_in[:, None])
+        scores = np.where(allowed, scores, np.where(allowed.any(axis=1), mean, pooled)[:, None])
         if "pooled" in voters:
-            scores[:, -1] = self.pooled_held_out
-        return scores
+            scores[:, -1] = pooled
+        everyone = np.full((len(self.y), *scores.shape[1:]), np.nan)
+        everyone[judged] = scores
+        return everyone
 
     def target_scores(self, pooled: bool, labeled: Array, y_target: Array) -> Array:
         """Score the labelled target trials, each by voters that have not seen its label."""
@@ -120,15 +130,15 @@ class VoterFactory:
         return [len(trials) for trials in self.groups.values()] == [len(self.y)]
 
     def _survey(
-        self, rows: dict[int, Array], y: Array, folds: Folds, leave_one_out: bool
+        self, rows: dict[int, Array], training: Training, leave_one_out: bool
     ) -> tuple[NonNegativeStacking | None, list[int], Array]:
         """Learn a blend from held-out scores. Return it, its members and its own scores."""
-        domains = self.domains
+        domains, y = self.domains, training.y
 
         def held_out(view: int, learner: Learner) -> Array:
             if leave_one_out:
-                return learner.cross_fit(rows[view], y, self.classes, folds, True)[1]
-            return learner.held_out(rows[view], y, self.classes, folds)
+                return learner.cross_fit(rows[view], training, self.classes)[1]
+            return learner.held_out(rows[view], training, self.classes)
 
         jobs = [(held_out, *pair) for pair in zip(domains.view_of, domains.learners, strict=True)]
         done = dict(enumerate(run_jobs(attempt, jobs, self.n_jobs, domains.learners)))
@@ -160,5 +170,5 @@ class VoterFactory:
                 target.update(X_target_labeled=new[labeled], y_target_labeled=y_target)
             elif len(labeled):
                 rows, y = np.concatenate([rows, new[labeled]]), np.concatenate([y, y_target])
-            members[member] = view, learner.fitted(rows, y, **target)
+            members[member] = view, learner.fitted(rows, Training(y), **target)
         return Voter(members, self.blend)

@@ -7,7 +7,7 @@ PROTOCOLS = ("within-session", "cross-session", "cross-subject")
 STUDY = StudyKind(
     "evaluate",
     __name__,
-    "score the ensemble beside the stock pipelines",
+    "score the ensemble beside the task's specialists",
     [
         Option(
             "--evaluation", f"default: {PROTOCOLS[0]}", None, str, PROTOCOLS[0], choices=PROTOCOLS
@@ -21,6 +21,16 @@ STUDY = StudyKind(
             float,
             many=2,
         ),
+        Option(
+            "--folds",
+            "within a session: auto, shuffled, runs, time, or a number of folds (auto)",
+            "WAY",
+            str,
+            "auto",
+        ),
+        Option("--n-folds", "the number of folds, for any way (5)", "N", int),
+        Option("--no-baselines", "leave the specialists out", type=bool),
+        Option("--no-audit", "leave out the checks of whether the score is real", type=bool),
     ],
     title="{evaluation} evaluation",
 )

@@ -20,11 +20,12 @@ MAX_SERIES = 6  # more pipelines than this make the plot by subject unreadable
 
 @dataclass(frozen=True)
 class Chart:
-    """A title, a height in inches, and a function that draws into ``ax``."""
+    """A title, a height in inches, a function that draws into ``ax``, and a caption."""
 
     title: str
     height: float
     draw: Callable[..., Any]
+    caption: str
 
     def figure(self, note: str) -> Figure:
         """Draw it, with a note on the data after its title."""
@@ -40,6 +41,7 @@ class PairedChart:
 
     results: pd.DataFrame
     title: str = "Against the best rival"
+    caption: str = "A point is a subject. Those above the diagonal favour the first pipeline."
 
     def figure(self, note: str) -> Figure:
         """Draw it, with a note on the data in a corner."""
@@ -64,13 +66,23 @@ def score_charts(results: pd.DataFrame, measure: str, kept: Sequence[str] = ()) 
     means = results.groupby("pipeline", sort=False)["score"].mean().sort_values(ascending=False)
     shown = sorted(means.index, key=lambda name: name not in kept)[:MAX_SERIES]
     leading = results[results["pipeline"].isin(shown)]
-    yield Chart(f"Scores by subject: {measure}", 4, partial(plot_scores, leading))
+    yield Chart(
+        f"Scores by subject: {measure}",
+        4,
+        partial(plot_scores, leading),
+        f"{measure} of each subject, averaged over its sessions. The grey column is the mean.",
+    )
     yield from _rank_chart(results)
 
 
 def curve_charts(results: pd.DataFrame) -> Iterator[Chart]:
     """Chart the learning curves, and the ranks."""
-    yield Chart("Learning curves", 4.5, partial(plot_learning_curves, results))
+    yield Chart(
+        "Learning curves",
+        4.5,
+        partial(plot_learning_curves, results),
+        "The mean over subjects against the number of labels, with 95% intervals over the repeats.",
+    )
     yield from _rank_chart(results)
 
 
@@ -83,12 +95,28 @@ def member_charts(tables: Tables, weights: str) -> Iterator[Chart]:
         for by in ("member", "band", "window", "feature"):
             if by in own and own[by].nunique() > 1:
                 height = 1.3 + 0.22 * own[by].nunique()
-                yield Chart(f"Weight by {by}: {name}", height, partial(plot_weights, own, by))
+                yield Chart(
+                    f"Weight by {by}: {name}",
+                    height,
+                    partial(plot_weights, own, by),
+                    f"Each {by}'s share of the weight, averaged over the folds. Dots are subjects."
+                    + (" Windows are in seconds from the event." if by == "window" else ""),
+                )
     if "diversity" in tables:
-        yield Chart("Diversity of the members", 6.5, partial(plot_diversity, tables["diversity"]))
+        yield Chart(
+            "Diversity of the members",
+            6.5,
+            partial(plot_diversity, tables["diversity"]),
+            "How often exactly one of two members is right. Those that differ add to each other.",
+        )
 
 
 def _rank_chart(results: pd.DataFrame) -> Iterator[Chart]:
     n_pipelines = results["pipeline"].nunique()
     if results["subject"].nunique() > 1 and n_pipelines > 1:
-        yield Chart("Ranks", 1.9 + 0.14 * n_pipelines, partial(plot_critical_difference, results))
+        yield Chart(
+            "Ranks",
+            1.9 + 0.14 * n_pipelines,
+            partial(plot_critical_difference, results),
+            "Mean ranks over subjects. A bar joins those that Nemenyi's test cannot tell apart.",
+        )

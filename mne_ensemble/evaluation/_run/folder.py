@@ -13,6 +13,7 @@ from .._tables import Tables
 from .result import StudyResult
 
 RUN_FORMAT = 1
+LARGE = 50_000  # rows
 # What a spreadsheet would take for a formula, and the quote that is put before it.
 FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r'])")
 
@@ -95,10 +96,12 @@ class ResultFolder:
         if part is not None:
             saved = {**part, "run": self._key, "subject": str(subject)}
             write_atomically(self._part_path(subject), json.dumps(saved))
-        for name, table in result.tables.items():
+        # Rewriting a table of every trial after every subject would take longer than the run.
+        tables = {n: t for n, t in result.tables.items() if result.complete or len(t) < LARGE}
+        for name, table in tables.items():
             safe = {c: table[c].map(_as_text, na_action="ignore") for c in _text_columns(table)}
             write_atomically(self.path / f"{name}.csv", table.assign(**safe).to_csv(index=False))
-        self._write_manifest(result, result.tables)
+        self._write_manifest(result, tables)
 
     def _start(self, result: StudyResult) -> None:
         if self._overwrite:

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy.signal
 from moabb.datasets.base import LocalBIDSDataset
 
-from ..._core.trials import read_trials
+from ..._core.trials import event_times, read_trials
 from ..._core.types import Array
 
 NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "NemarDownloadError")
@@ -24,7 +24,7 @@ NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "Nem
 
 @dataclass(frozen=True)
 class Recording:
-    """Trials in microvolts, with their labels and their subject, session and run."""
+    """Trials in microvolts, with their labels and their subject, session, run and onset."""
 
     X: Array
     y: Array
@@ -32,11 +32,19 @@ class Recording:
     sfreq: float
     channels: list[str]
     tmin: float = 0.0
+    lowpass: float = np.inf
 
     def take(self, trials: Array) -> "Recording":
         """Select trials."""
         metadata = self.metadata.iloc[trials].reset_index(drop=True)
         return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata)
+
+    def from_event(self) -> "Recording":
+        """Cut the baseline off, if something follows it."""
+        n_before = round(-self.tmin * self.sfreq)
+        if not 0 < n_before < self.X.shape[2] - 0.25 * self.sfreq:
+            return self
+        return replace(self, X=self.X[:, :, n_before:], tmin=0.0)
 
     def sessions(self) -> Iterator[tuple[str, "Recording"]]:
         """Yield each session's name and trials."""
@@ -50,9 +58,16 @@ class Recording:
 
 
 def load_subject(
-    dataset: Any, paradigm: Any, subject: Any, bands: Sequence[Any] | None = None
+    dataset: Any,
+    paradigm: Any,
+    subject: Any,
+    bands: Sequence[Any] | None = None,
+    one_class: bool = False,
 ) -> Recording:
-    """Load one subject, in the paradigm's bands or in others. Several go on a fourth axis."""
+    """Load one subject, in the paradigm's bands or in others. Several go on a fourth axis.
+
+    With ``one_class``, a subject may have only one.
+    """
     paradigm = copy(paradigm)
     paradigm.prepare_process(dataset)
     parts = []
@@ -60,11 +75,18 @@ def load_subject(
         for band in paradigm.filters if bands is None else bands:
             epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
             parts.append(read_trials(epochs).data * dataset.unit_factor)
-    _check_classes(np.asarray(y), paradigm.used_events(dataset), subject)
+    _check_classes(np.asarray(y), paradigm.used_events(dataset), subject, one_class)
     X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
+    metadata = metadata.assign(onset=_onsets(dataset, epochs, metadata))
     channels = read_trials(epochs[0]).info["ch_names"]
     return Recording(
-        X, np.asarray(y, dtype=str), metadata, epochs.info["sfreq"], channels, epochs.tmin
+        X,
+        np.asarray(y, dtype=str),
+        metadata,
+        epochs.info["sfreq"],
+        channels,
+        epochs.tmin,
+        epochs.info["lowpass"],
     )
 
 
@@ -94,15 +116,36 @@ def join_subjects(recordings: list[Recording]) -> Recording:
         slowest.sfreq,
         channels,
         slowest.tmin,
+        min(recording.lowpass for recording in recordings),
     )
 
 
-def _check_classes(y: Array, events: Any, subject: Any) -> None:
+def _onsets(dataset: Any, epochs: Any, metadata: pd.DataFrame) -> Array:
+    """Return each trial's time in seconds, on its run's own clock."""
+    onsets = event_times(epochs)
+    original = getattr(dataset, "_original_onsets", None)  # files of Epochs are laid out anew
+    for key, trials in metadata.groupby(["subject", "session", "run"]).indices.items():
+        own = onsets[trials] if original is None else original(*key)
+        if len(own) == len(trials):
+            onsets[trials] = own - own[0]
+    return onsets
+
+
+def is_stock(dataset: Any) -> bool:
+    """Tell MOABB's named data sets from a user's own."""
+    named = type(dataset).__module__.startswith("moabb.")
+    return named and not isinstance(dataset, LocalBIDSDataset)
+
+
+def _check_classes(y: Array, events: Any, subject: Any, one_class: bool) -> None:
     counts = {name: int(np.count_nonzero(y == name)) for name in events}
+    if len(np.unique(y)) == 1 and one_class:
+        return
     if 1 in counts.values() or np.count_nonzero(list(counts.values())) < 2:
         raise ValueError(
             f"Its trials by class are {counts}. It takes two classes, with two or more trials "
-            "each. Choose them with --events."
+            "each. Choose them with --events, or if each subject has a class of its own, as "
+            "patients and controls do, use --evaluation cross-subject."
         )
     if absent := [name for name, count in counts.items() if not count]:
         warnings.warn(f"Subject {subject} has no trial of {absent}.", stacklevel=2)
@@ -132,10 +175,7 @@ def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
 @contextmanager
 def _own_data_folder(dataset: Any) -> Iterator[None]:
     """Name MOABB's default folder for it, as it would otherwise write it into MNE's settings."""
-    stock = type(dataset).__module__.startswith("moabb.") and not isinstance(
-        dataset, LocalBIDSDataset
-    )
-    if not stock or mne.get_config("MNE_DATA") is not None:
+    if not is_stock(dataset) or mne.get_config("MNE_DATA") is not None:
         yield
         return
     folder = Path.home() / "mne_data"

@@ -1,5 +1,6 @@
 """The outcome of an evaluation or a study."""
 
+import weakref
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,3 +58,28 @@ class StudyResult(Stored):
             By title: what the command line prints.
         """
         return study_kind(self.kind).summary.summarize(self.tables) if self.tables else {}
+
+
+_remembered: dict[int, StudyResult] = {}
+
+
+def remember(result: StudyResult) -> pd.DataFrame:
+    """Return a result's scores, from which :func:`recall` finds its other tables again."""
+    # Not in the table's `attrs`: pandas copies those at every step, and writes them to files.
+    scores = result.results.copy()
+    _remembered[id(scores)] = result
+    weakref.finalize(scores, _remembered.pop, id(scores), None)
+    return scores
+
+
+def recall(scores: pd.DataFrame) -> StudyResult:
+    """Return the result that a table of scores came from, or else one that holds only it."""
+    known = _remembered.get(id(scores))
+    if known is not None and known.results.equals(scores):
+        return known
+    if missing := {"dataset", "subject", "session", "pipeline", "score"} - set(scores):
+        raise ValueError(f"The table lacks MOABB's columns {sorted(missing)}.")
+    names = ", ".join(map(str, scores["dataset"].unique()))
+    settings = {"evaluation": "an", "dataset": names, "simulated": "Simulated" in names}
+    results = scores.astype({"subject": str, "session": str})
+    return StudyResult("evaluate", settings, {}, {"results": results}, complete=True)

@@ -51,7 +51,8 @@ def run_study(
         if isinstance(part, Exception):
             fail(subject, part)
             continue
-        parts[str(subject)] = part or saved[str(subject)]
+        records = (part or saved[str(subject)] or {})["tables"]
+        parts[str(subject)] = {name: pd.DataFrame(rows) for name, rows in records.items()}
         result.tables = study.finish(_join([parts[name] for name in order if name in parts]))
         if folder:
             folder.save(result, subject, part)
@@ -67,6 +68,8 @@ def run_study(
     result.complete = True
     if folder:
         folder.save(result)
+    for message in study.concerns(result.tables):
+        warnings.warn(message, stacklevel=3)
     if not progress:
         for subject, reason in result.failures.items():
             warnings.warn(f"Subject {subject} failed and is left out. {reason}", stacklevel=3)
@@ -124,6 +127,6 @@ def _guarded(function: Callable[..., Any], subject: Any, *args: Any) -> tuple[An
 def _join(parts: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
     frames: dict[str, list[pd.DataFrame]] = {}
     for part in parts:
-        for name, records in part["tables"].items():
-            frames.setdefault(name, []).append(pd.DataFrame(records))
+        for name, table in part.items():
+            frames.setdefault(name, []).append(table)
     return {name: pd.concat(tables, ignore_index=True) for name, tables in frames.items()}

@@ -29,6 +29,7 @@ class Study:
 
     kind: ClassVar[str]
     needs_everyone = False
+    takes_one_class = False
 
     def __init__(
         self, dataset: Any, paradigm: Any, subjects: Any, seed: int, **options: Any
@@ -78,7 +79,8 @@ class Study:
     def load(self, subject: Any) -> list[Recording]:
         """Return a subject's trials, or everyone's, once for each entry of ``bands``."""
         return self._everyone or [
-            load_subject(self.dataset, self.paradigm, subject, bands) for bands in self.bands
+            load_subject(self.dataset, self.paradigm, subject, bands, self.takes_one_class)
+            for bands in self.bands
         ]
 
     def hold(self, subjects: list[list[Recording]]) -> None:
@@ -92,6 +94,10 @@ class Study:
     def finish(self, tables: Tables) -> Tables:
         """Add whatever needs all subjects' tables."""
         return tables
+
+    def concerns(self, tables: Tables) -> list[str]:
+        """Return what the user should be told about the finished tables."""
+        return []
 
     def columns(self, subject: Any, session: str, recording: Recording) -> dict[str, Any]:
         """Return those of MOABB's columns that describe the data."""

@@ -12,9 +12,9 @@ def _paradigm(classes: list[str]) -> Any:
     return CVEP(events=classes, n_classes=len(classes))
 
 
-def _specialists(classes: list[str]) -> PipelineGroup:
+def _specialists(classes: list[str]) -> list[PipelineGroup]:
     bits = evoked_pipelines() if len(classes) == 2 else {}
-    return PipelineGroup(None, {**template_pipelines(), **bits})
+    return [PipelineGroup([(1, None)], template_pipelines()), PipelineGroup([(1, 45)], bits)]
 
 
 def _quick_model() -> Any:

@@ -15,7 +15,7 @@ def _paradigm(classes: list[str]) -> Any:
 TASK = Task(
     "imagery",
     _paradigm,
-    specialists=lambda classes: PipelineGroup(None, rhythm_pipelines()),
+    specialists=lambda classes: [PipelineGroup([(8, 32)], rhythm_pipelines())],
     quick_model=lambda: "chen",
     quick_band=(8, 30),
     fallback=True,

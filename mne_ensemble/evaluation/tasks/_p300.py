@@ -20,7 +20,7 @@ def _paradigm(classes: list[str]) -> Any:
 TASK = Task(
     "p300",
     _paradigm,
-    lambda classes: PipelineGroup(None, evoked_pipelines()),
+    lambda classes: [PipelineGroup([(1, 24)], evoked_pipelines(len(classes)))],
     quick_evoked_model,
     pattern=r"p300|oddball|\berps?\b",
     has_classes=lambda names: set(names) == set(CLASSES),

@@ -25,7 +25,7 @@ def _quick_model() -> Any:
     return make_pipeline(LogSpectrum(growth=0), LinearDiscriminant())
 
 
-def _specialists(classes: list[str]) -> PipelineGroup:
+def _specialists(classes: list[str]) -> list[PipelineGroup]:
     from pyriemann.estimation import Covariances
     from sklearn.ensemble import ExtraTreesClassifier
     from sklearn.pipeline import make_pipeline
@@ -38,7 +38,7 @@ def _specialists(classes: list[str]) -> PipelineGroup:
         "Spectrum+LDA": _quick_model(),
         "Spectrum+trees": make_pipeline(LogSpectrum(growth=0), trees),
     }
-    return PipelineGroup([(0.5, None)], pipelines)
+    return [PipelineGroup([(0.5, None)], pipelines)]
 
 
 def _has_classes(names: list[str]) -> bool:

@@ -9,37 +9,48 @@ def tangent_pipeline(*first: Any) -> Any:
     from sklearn.linear_model import LogisticRegression
     from sklearn.pipeline import make_pipeline
 
-    return make_pipeline(*first, TangentSpace(), LogisticRegression(max_iter=1000))
+    return make_pipeline(
+        *first, TangentSpace(), LogisticRegression(max_iter=1000, class_weight="balanced")
+    )
+
+
+def shrunk_lda() -> Any:
+    """Return LDA with Ledoit and Wolf's shrinkage, and equal priors."""
+    from .._rivals import BalancedLDA
+
+    return BalancedLDA(solver="lsqr", shrinkage="auto")
 
 
 def rhythm_pipelines() -> dict[str, Any]:
     """Return the usual decoders of band power."""
     from pyriemann.estimation import Covariances
     from pyriemann.spatialfilters import CSP
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    from pyriemann.tangentspace import TangentSpace
     from sklearn.pipeline import make_pipeline
+    from sklearn.svm import SVC
 
-    csp = make_pipeline(Covariances("oas"), CSP(nfilter=6), LinearDiscriminantAnalysis())
-    return {"CSP+LDA": csp, "TS+LR": tangent_pipeline(Covariances("oas"))}
+    from .._rivals import Delays
+
+    machine = SVC(class_weight="balanced")
+    return {
+        "CSP+LDA": make_pipeline(Covariances("oas"), CSP(nfilter=6), shrunk_lda()),
+        "TS+LR": tangent_pipeline(Covariances("oas")),
+        "ACM+TS+SVM": make_pipeline(Delays(), Covariances("oas"), TangentSpace(), machine),
+    }
 
 
-def evoked_pipelines() -> dict[str, Any]:
+def evoked_pipelines(n_classes: int = 2) -> dict[str, Any]:
     """Return the usual decoders of an evoked response."""
     from pyriemann.estimation import XdawnCovariances
     from pyriemann.spatialfilters import Xdawn
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
     from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import FunctionTransformer
 
-    shrunk = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
-    xdawn = make_pipeline(Xdawn(2, estimator="oas"), FunctionTransformer(_thin_out), shrunk)
-    tangent = tangent_pipeline(XdawnCovariances(estimator="oas", xdawn_estimator="oas"))
-    return {"xDAWN+LDA": xdawn, "xDAWNCov+TS+LR": tangent}
+    from ...features import IntervalMeans
 
-
-def _thin_out(sources: Any) -> Any:
-    """Flatten about 50 samples of each xDAWN source, which is all that a 24 Hz band holds."""
-    return sources[:, :, :: max(1, sources.shape[2] // 50)].reshape(len(sources), -1)
+    # Means over 1/32 s hold all of a 12 Hz band. Dropping samples would fold the rest into it.
+    xdawn = make_pipeline(Xdawn(2, estimator="oas"), IntervalMeans(1 / 32), shrunk_lda())
+    covariances = XdawnCovariances(max(1, 8 // n_classes), estimator="oas", xdawn_estimator="oas")
+    return {"xDAWN+LDA": xdawn, "xDAWNCov+TS+LR": tangent_pipeline(covariances)}
 
 
 def quick_evoked_model() -> Any:

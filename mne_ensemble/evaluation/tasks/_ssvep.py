@@ -3,7 +3,9 @@
 from typing import Any
 
 from .._catalogue import PipelineGroup, Task
-from ._shared import rhythm_pipelines, tangent_pipeline
+from ._shared import shrunk_lda, tangent_pipeline, template_pipelines
+
+MOST_STACKED = 4  # frequencies whose bands are all held, and share one covariance
 
 
 def _frequencies(names: list[str]) -> list[float]:
@@ -22,15 +24,32 @@ def _paradigm(classes: list[str]) -> Any:
     return SSVEP(events=classes, n_classes=len(classes))
 
 
-def _specialists(classes: list[str]) -> PipelineGroup:
-    from moabb.pipelines.features import ExtendedSSVEPSignal
+def _specialists(classes: list[str]) -> list[PipelineGroup]:
+    from moabb.pipelines import SSVEP_CCA, ExtendedSSVEPSignal
     from pyriemann.estimation import Covariances
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
 
-    bands = [(frequency - 0.5, frequency + 0.5) for frequency in _frequencies(classes)]
-    if len(bands) < 2:
-        return PipelineGroup(None, rhythm_pipelines())
-    tangent = tangent_pipeline(ExtendedSSVEPSignal(), Covariances("lwf"))
-    return PipelineGroup(bands, {"SSVEPCov+TS+LR": tangent})
+    from ...features import SinusoidCorrelations
+    from .._rivals import BandTangents
+
+    frequencies = _frequencies(classes)
+    known = frequencies if len(frequencies) > 1 else None
+    wide = {"CCA+LDA": make_pipeline(SinusoidCorrelations(known), shrunk_lda())}
+    groups = [PipelineGroup([(5, None)], wide), PipelineGroup([(1, None)], template_pipelines())]
+    if len(frequencies) == len(classes):  # it has no notion of rest
+        wide["CCA"] = SSVEP_CCA()
+    if known is None:
+        groups.append(PipelineGroup([(7, 45)], {"TS+LR": tangent_pipeline(Covariances("oas"))}))
+    elif len(known) <= MOST_STACKED:
+        stacked = tangent_pipeline(ExtendedSSVEPSignal(), Covariances("lwf"))
+        groups.append(
+            PipelineGroup([(f - 0.5, f + 0.5) for f in known], {"SSVEPCov+TS+LR": stacked})
+        )
+    else:
+        regression = LogisticRegression(max_iter=1000, class_weight="balanced")
+        wide["SSVEPCov+TS+LR"] = make_pipeline(BandTangents(known), regression)
+    return groups
 
 
 def _quick_model() -> Any:

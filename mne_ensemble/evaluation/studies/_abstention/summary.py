@@ -50,9 +50,24 @@ def charts(tables: Tables) -> Iterator[Chart]:
     results = tables["results"]
     fusions = results.loc[results["role"] == "fusion", "pipeline"].unique().tolist()
     yield from score_charts(results, "Weighted accuracy", fusions)
-    yield Chart("Risk against coverage", 4, partial(plot_risk_coverage, tables["risk_coverage"]))
+    yield Chart(
+        "Risk against coverage",
+        4,
+        partial(plot_risk_coverage, tables["risk_coverage"]),
+        "The error rate when only the most confident trials are answered. Grey lines are members.",
+    )
     if "importances" in tables:
-        yield Chart("Shapley values", 4, partial(plot_importances, tables["importances"]))
+        yield Chart(
+            "Shapley values",
+            4,
+            partial(plot_importances, tables["importances"]),
+            "Each member's mean contribution to the fuzzy measure of each class.",
+        )
     if "interactions" in tables:
         for label, rows in tables["interactions"].groupby("label"):
-            yield Chart(f"Interactions: {label}", 4.5, partial(plot_interactions, rows))
+            yield Chart(
+                f"Interactions: {label}",
+                4.5,
+                partial(plot_interactions, rows),
+                "Red pairs of members are worth more together than apart, and blue ones less.",
+            )

@@ -202,7 +202,8 @@ class TransferStudy(Study):
             elif hasattr(combiner, "min_batch") or not getattr(combiner, "supervised", True):
                 training = scores, None
             else:
-                training, others = (ensemble.oof_scores_, y_sources), True
+                scored = ~np.isnan(ensemble.oof_scores_).all(axis=(1, 2))
+                training, others = (ensemble.oof_scores_[scored], y_sources[scored]), True
             fitted = fit_combiner(combiner, *training, classes=classes, other_subjects=others)
             predicted = classes[combiner_logits(fitted, scores, classes).argmax(axis=1)]
             yield name, predicted, fit_time + perf_counter() - start

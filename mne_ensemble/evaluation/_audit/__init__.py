@@ -1,0 +1,1 @@
+"""The audit: six questions that tell whether a score is real."""

@@ -1,0 +1,239 @@
+"""The six checks. Each gives a finding: one sentence, with its figure and the cure."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from moabb.analysis.chance_level import adjusted_chance_level
+
+from ..._core.folds import make_folds
+from ..._core.labels import balanced_weights, effective_trials
+from ..._core.types import Array, Folds
+from ...decoding._engine.conditioning import learn_scaling
+from .._dependence import Dependence
+from . import probes
+from .probes import Outcome
+
+ALPHA = 0.01
+SHORTEST = 0.1  # seconds of baseline
+FEWEST_BLOCKS = 4  # a class, from which a lucky drift is unlikely
+MUSCLE = (35.0, 120.0)  # Hz
+NEAR_EYES = re.compile(r"(eeg\W*)?(fp[12z]|af[78]|f(7|8|9|10)|afp\w+)\b|.*eog", re.IGNORECASE)
+INSIDE_SKULL = {"ecog", "seeg", "dbs"}
+
+
+class Finding(NamedTuple):
+    """A row of the audit."""
+
+    flagged: bool
+    score: float
+    message: str
+
+
+def not_checked(why: str) -> Finding:
+    """Return the finding of a check that cannot be made."""
+    return Finding(False, np.nan, f"Not checked: {why}.")
+
+
+@dataclass(frozen=True)
+class Session:
+    """Trials in recording order, shape (trials, channels, times), and what is known of them.
+
+    ``groups`` are what honest folds keep together, and ``kept_apart`` says whether the score
+    under audit came from such folds.
+    """
+
+    X: Array
+    codes: Array
+    sfreq: float
+    tmin: float
+    names: list[str] | None
+    types: list[str]
+    lowpass: float
+    dependence: Dependence
+    groups: Array | None
+    kept_apart: bool
+
+    @property
+    def chance(self) -> float:
+        """The balanced accuracy of guessing."""
+        return 1 / (self.codes.max() + 1)
+
+    @cached_property
+    def folds(self) -> Folds | None:
+        """Folds that keep the groups together, or ``None`` to leave single trials out."""
+        if self.groups is None:
+            return None
+        return make_folds(self.codes, 10, groups=self.groups, pairs=self.dependence.shared)
+
+    def clean(self, channels: Array, times: slice = slice(None)) -> Array:
+        """Return some of the signals, equally loud and without mains noise."""
+        X = self.X[:, channels, times]
+        return learn_scaling(X[:: 1 + len(X) // 64].astype(float), None, self.sfreq)[0][True](X)
+
+    @cached_property
+    def decoded(self) -> Array:
+        """The indices of the channels that a decoder reads."""
+        return np.flatnonzero(~np.isin(self.types, ["eog", "emg"]))
+
+    def probe(self, tables: list[Array]) -> tuple[Outcome, bool]:
+        """Decode from the best of some tables, and say whether that is more than luck."""
+        outcome, p_value = probes.best_of(tables, self.codes, self.folds, self.groups)
+        return outcome, p_value < ALPHA
+
+
+def run_checks(session: Session, overall: Outcome, **given: Finding) -> pd.DataFrame:
+    """Return the audit's table, given the decoder's held-out outcome and any findings known."""
+    checks = {
+        "chance": lambda: check_chance(session, overall),
+        "order": lambda: check_order(session),
+        "overlap": lambda: check_overlap(session),
+        "baseline": lambda: check_baseline(session),
+        "eyes": lambda: check_eyes(session, overall),
+        "muscle": lambda: check_muscle(session, overall),
+    }
+    findings = [given.get(name) or check() for name, check in checks.items()]
+    table = pd.DataFrame(findings, index=pd.Index(list(checks), name="check"))
+    return table.astype({"flagged": bool, "score": float})
+
+
+def check_chance(session: Session, overall: Outcome) -> Finding:
+    """Ask whether the score is above chance."""
+    n_trials = max(1, round(overall.n_independent))
+    level = adjusted_chance_level(round(1 / session.chance), n_trials, ALPHA)
+    figures = f"The balanced accuracy of {overall.score:.1%} is"
+    luck = f"the {level:.1%} that luck can reach with {n_trials} independent trials"
+    if overall.score > level:
+        return Finding(False, overall.score, f"{figures} above {luck}.")
+    cure = "report no effect, or record more trials"
+    return Finding(True, overall.score, f"{figures} not above {luck}: {cure}.")
+
+
+def check_order(session: Session) -> Finding:
+    """Ask whether the score falls when the folds respect the order of the trials."""
+    codes, groups = session.codes, session.groups
+    if groups is None:
+        groups = np.arange(len(codes)) * min(10, len(codes) // 4 + 2) // len(codes)
+    folds = make_folds(codes, 10, groups=groups, pairs=session.dependence.shared)
+    shuffled, ordered = np.zeros((2, len(codes), codes.max() + 1))
+    for table in probes.every_kind(session.clean(session.decoded), session.sfreq):
+        loose, strict = (probes.held_out(table, codes, way) for way in (None, folds))
+        shuffled += loose
+        ordered += strict * loose.std() / (strict.std() + 1e-12)  # the same blend in both
+    before, after = Outcome(shuffled, codes), Outcome(ordered, codes, groups)
+    fall, changes = before.score - after.score, before.right - after.right
+    error = changes.std() / np.sqrt(effective_trials(balanced_weights(codes)))
+    lost = (
+        before.p_value < ALPHA / 10 and after.p_value > ALPHA and bool(session.dependence.reasons)
+    )
+    figures = f"A quick decoder scores {before.score:.0%} on shuffled folds and {after.score:.0%}"
+    if (n_blocks := session.dependence.n_blocks) < FEWEST_BLOCKS and before.p_value < ALPHA:
+        return Finding(
+            True,
+            fall,
+            f"{figures} on folds in order, but with only {n_blocks} unbroken stretch"
+            f"{'es' * (n_blocks > 1)} of a class no folds can tell it from a drift: record more "
+            "blocks, or evaluate across subjects.",
+        )
+    if fall > max(0.05, 2.5 * error) or (lost and fall > 0):
+        cure = "trust only the latter" if session.kept_apart else "keep runs or blocks together"
+        return Finding(True, fall, f"{figures} on folds in order, so shuffling leaks: {cure}.")
+    return Finding(False, fall, f"{figures} on folds in order, which is no clear fall.")
+
+
+def check_overlap(session: Session) -> Finding:
+    """Ask whether trials share samples, or occur twice."""
+    found, n_trials = session.dependence, len(session.codes)
+    n_shared = len(np.unique(found.shared))
+    if len(found.repeated):
+        return repeats_finding(len(np.unique(found.repeated)), n_trials)
+    if not n_shared:
+        return Finding(False, 0.0, f"None of the {n_trials} trials shares samples with another.")
+    figures = f"{n_shared} of {n_trials} trials share samples with another"
+    if session.kept_apart:
+        return Finding(False, n_shared / n_trials, f"{figures}, and the folds keep them together.")
+    cure = "keep them in one fold, by groups or folds='auto', or cut shorter trials"
+    return Finding(True, n_shared / n_trials, f"{figures}: {cure}.")
+
+
+def repeats_finding(n_repeated: int, n_trials: int) -> Finding:
+    """Say that trials occur twice."""
+    message = f"{n_repeated} of {n_trials} trials occur twice: keep one version of each recording."
+    return Finding(True, n_repeated / n_trials, message)
+
+
+def check_baseline(session: Session) -> Finding:
+    """Ask whether the class can be read before the event."""
+    n_before = int(np.floor(-session.tmin * session.sfreq + 1e-6))
+    if n_before < max(4, SHORTEST * session.sfreq - 1):
+        return not_checked(f"the trials have no baseline, of {SHORTEST} s or more before the event")
+    if n_before >= session.X.shape[2] - 1:
+        return not_checked("the trials lie wholly before their event, so none of it is a baseline")
+    X = session.clean(session.decoded, slice(n_before))
+    outcome, clear = session.probe(probes.every_kind(X, session.sfreq))
+    figures = f"The signal before the event gives {outcome.score:.0%}"
+    if clear:
+        cure = "unless the person knew what was coming, look for order effects or a smearing filter"
+        return Finding(True, outcome.score, f"{figures}, which is above chance: {cure}.")
+    return Finding(False, outcome.score, f"{figures}, which is not above chance.")
+
+
+def check_eyes(session: Session, overall: Outcome) -> Finding:
+    """Ask whether the slow signal of the channels at the eyes alone tells the class."""
+    if session.names is None:
+        return not_checked("an array has no channel names")
+    is_eog = np.array(session.types) == "eog"
+    near = is_eog | [bool(NEAR_EYES.match(name)) for name in session.names]
+    if not near.any():
+        return not_checked("there is no EOG channel, and none named like Fp1, AF7 or F7")
+    n_intervals = int(np.clip(3 * session.X.shape[2] / session.sfreq, 3, 10))
+    table = probes.slow_means(session.clean(np.flatnonzero(near)), session.sfreq, n_intervals)
+    outcome, clear = session.probe([table])
+    names = ", ".join(np.array(session.names)[near][:6]) + (" and others" if near.sum() > 6 else "")
+    figures = f"The slow signal of {names} alone gives {outcome.score:.0%}"
+    if not clear or not _matters(outcome, overall, session):
+        return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
+    # A response of the brain reaches the forehead too, but is larger elsewhere.
+    sizes = _slow_differences(session, n_intervals)
+    others = sizes[~near & (np.array(session.types) == "eeg")]
+    if len(others) and sizes[near].max() < 0.9 * others.max():
+        return Finding(False, outcome.score, f"{figures}, but is larger away from the eyes.")
+    cure = "remove the eye movements, by ICA or regression, or leave the waveform members out"
+    return Finding(True, outcome.score, f"{figures}, so the eyes give the class away: {cure}.")
+
+
+def check_muscle(session: Session, overall: Outcome) -> Finding:
+    """Ask whether the broadband power above the brain's rhythms alone tells the class."""
+    if INSIDE_SKULL & set(session.types):
+        return not_checked("inside the skull, fast broadband activity is the brain's own")
+    high = min(MUSCLE[1], session.lowpass, 0.48 * session.sfreq)
+    band = max(30.0, min(MUSCLE[0], high - 15)), high
+    if (band[1] - band[0]) * session.X.shape[2] / session.sfreq < 4 or band[1] - band[0] < 9:
+        return not_checked("the trials hold too little above 30 Hz, where muscle shows")
+    X = session.clean(np.flatnonzero(np.array(session.types) != "eog"))
+    if (table := probes.broadband_power(X, session.sfreq, band)) is None:
+        return not_checked("a filter has removed the frequencies where muscle shows")
+    outcome, clear = session.probe([table])
+    figures = f"Broadband power at {band[0]:.0f}-{band[1]:.0f} Hz alone gives {outcome.score:.0%}"
+    if clear and _matters(outcome, overall, session):
+        cure = "unless that is the aim, keep to a band below 30 Hz and away from the temples"
+        return Finding(True, outcome.score, f"{figures}, which points to muscle: {cure}.")
+    return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
+
+
+def _matters(part: Outcome, overall: Outcome, session: Session) -> bool:
+    """Tell whether a part of the signal gives a third or more of the whole's lead over chance."""
+    return part.score - session.chance >= (overall.score - session.chance) / 3
+
+
+def _slow_differences(session: Session, n_intervals: int) -> Array:
+    """Return by how much the classes' slow waveforms differ in each channel, less their noise."""
+    edges = np.linspace(0, session.X.shape[2], n_intervals + 1).round().astype(int)
+    means = np.add.reduceat(session.X, edges[:-1], axis=2) / np.diff(edges)
+    by_class = [means[session.codes == k] for k in range(session.codes.max() + 1)]
+    noise = np.mean([own.var(axis=0) / len(own) for own in by_class], axis=0)
+    spread = np.var([own.mean(axis=0) for own in by_class], axis=0, ddof=1)
+    return np.sqrt(np.maximum((spread - noise).mean(axis=1), 0))

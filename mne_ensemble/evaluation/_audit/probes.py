@@ -1,0 +1,107 @@
+"""Quick decoders of one part of the signal each, and whether what they find is more than luck."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.signal import periodogram
+from scipy.special import ndtr
+
+from ..._core.diagnostics import design_effect
+from ..._core.labels import balanced_weights, effective_trials
+from ..._core.signals import Signals
+from ..._core.types import Array, Folds
+from ...classifiers import LeaveOneOutRidge
+from ...features import IntervalMeans, LogSpectrum, TangentVectors
+
+MOST_CHANNELS = 16  # of which covariances are taken
+# Held-out scores of noise spread this much wider than independent ones, as the folds share their
+# training trials. Measured on simulations.
+INFLATION = 1.55
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Held-out logits, shape (trials, classes), with the trials' class indices and groups."""
+
+    logits: Array
+    codes: Array
+    groups: Array | None = None
+
+    @property
+    def right(self) -> Array:
+        """Whether each trial is decoded correctly. A tie counts as a guess."""
+        best = self.logits == self.logits.max(axis=1, keepdims=True)
+        return best[np.arange(len(best)), self.codes] / best.sum(axis=1)
+
+    @property
+    def score(self) -> float:
+        """The balanced accuracy."""
+        return float(balanced_weights(self.codes) @ self.right)
+
+    @property
+    def n_independent(self) -> float:
+        """How many independent trials of balanced classes these are worth."""
+        alike = design_effect(self.right, self.codes, self.groups)[0]
+        return effective_trials(balanced_weights(self.codes)) / alike
+
+    @property
+    def p_value(self) -> float:
+        """The chance that noise would correlate so with the classes."""
+        weights, n_classes = balanced_weights(self.codes), self.logits.shape[1]
+        centred = self.logits - self.logits.mean(axis=1, keepdims=True)
+        centred = centred - weights @ centred
+        own = centred[np.arange(len(centred)), self.codes]
+        spread = np.sqrt(weights @ (centred**2).sum(axis=1) * (1 - 1 / n_classes)) + 1e-12
+        n_trials = effective_trials(weights) / design_effect(own, self.codes, self.groups)[0]
+        fisher = np.arctanh(np.clip(weights @ own / spread, -0.999, 0.999))
+        return float(ndtr(-fisher * np.sqrt(max(n_trials - 3, 0) * (n_classes - 1)) / INFLATION))
+
+
+def held_out(table: Array, codes: Array, folds: Folds | None) -> Array:
+    """Return a ridge classifier's logits for each trial, or each fold, left out."""
+    probabilities = LeaveOneOutRidge(robust=True).fit_leave_one_out(table, codes, folds=folds)
+    logits = np.log(probabilities + 1e-300)
+    return logits - logits.mean(axis=1, keepdims=True)
+
+
+def best_of(tables: list[Array], codes: Array, folds: Any, groups: Any) -> tuple[Outcome, float]:
+    """Return the outcome of the most telling table, and its p-value allowing for that choice."""
+    outcomes = [Outcome(held_out(table, codes, folds), codes, groups) for table in tables]
+    best = min(outcomes, key=lambda outcome: outcome.p_value)
+    return best, min(1.0, best.p_value * len(tables))
+
+
+def every_kind(X: Array, sfreq: float) -> list[Array]:
+    """Return tables of the waveform, the spectrum and, if there are samples enough, covariances."""
+    tables = [slow_means(X, sfreq, 10), _extract(LogSpectrum(2.0, growth=0.4), X, sfreq)]
+    if X.shape[1] > 1 and X.shape[2] >= 16:
+        some = X[:, :: -(-X.shape[1] // MOST_CHANNELS)]
+        band = (8, 30) if sfreq > 30 and X.shape[2] / sfreq > 0.2 else None
+        tables.append(_extract(TangentVectors(), some, sfreq, band))
+    return tables
+
+
+def slow_means(X: Array, sfreq: float, n_intervals: int) -> Array:
+    """Return each channel's means over equal intervals, whitened across the channels."""
+    return _extract(IntervalMeans(n_intervals=n_intervals, whiten=True), X, sfreq)
+
+
+def broadband_power(X: Array, sfreq: float, band: tuple[float, float]) -> Array | None:
+    """Return each channel's median log power over a band, which no single line moves.
+
+    Where a filter has emptied the band, what is left has leaked from below, and is not used.
+    """
+    frequencies, power = periodogram(X, sfreq, "hann")
+    inside = power[..., (frequencies >= band[0]) & (frequencies <= band[1])]
+    below = power[..., (frequencies > 4) & (frequencies < 30)]
+    if np.median(inside[:20].mean(axis=(0, 1))) < 3e-4 * np.median(below[:20].mean(axis=(0, 1))):
+        return None
+    parts = np.array_split(inside, min(7, inside.shape[2]), axis=2)
+    logs = np.log(np.stack([part.mean(axis=2) for part in parts], axis=2) + 1e-300)
+    return np.median(logs - logs.mean(axis=0), axis=2)
+
+
+def _extract(feature: Any, X: Array, sfreq: float, band: Any = None) -> Array:
+    prepared = feature.prepare(Signals(X, sfreq).segment(band))
+    return feature.fit_prepared(prepared).transform_prepared(prepared)

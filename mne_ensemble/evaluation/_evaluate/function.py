@@ -1,0 +1,99 @@
+"""The function ``evaluate``."""
+
+from typing import Any
+
+import pandas as pd
+
+from .._run.result import remember
+from .._run.runner import run_study
+from .study import Evaluation
+
+
+def evaluate(
+    dataset: Any,
+    evaluation: str = "within-session",
+    *,
+    pipelines: dict[str, Any] | None = None,
+    baselines: bool = True,
+    paradigm: Any = None,
+    subjects: Any = None,
+    cs_mode: Any = None,
+    band: Any = None,
+    folds: Any = "auto",
+    n_folds: int | None = None,
+    audit: bool = True,
+    out: Any = None,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    random_state: int = 42,
+) -> pd.DataFrame:
+    """Score the ensemble beside the task's specialists, with one of MOABB's evaluations.
+
+    The ensemble gets the whole spectrum, and the specialists their usual band. What the folds keep
+    together, what the audit flags and any subject that fails are told in warnings. MOABB's cache
+    and MNE's configuration are left alone.
+
+    Parameters
+    ----------
+    dataset : MOABB data set, str or path
+        Anything that :func:`~mne_ensemble.datasets.open_dataset` takes.
+    evaluation : {"within-session", "cross-session", "cross-subject"}, default="within-session"
+        Folds of each session, each session from the subject's others, or each subject from the
+        other subjects. If every subject has just one class, none is aligned, and a subject's
+        ``score`` is 1 if its trials together name the right class, and otherwise 0.
+    pipelines : dict, default=None
+        Estimators by name, as from :func:`make_pipelines`. They get arrays in microvolts, and any
+        ``sfreq`` or ensemble's ``tmin`` that is ``None`` is filled in. By default the default
+        ensemble, which is a :class:`TransferEnsemble` across subjects.
+    baselines : bool, default=True
+        Whether to add the specialists. Across subjects they are aligned if an ensemble is.
+    paradigm : str or MOABB paradigm, default=None
+        By default the data set's. A paradigm object is used as it is, with its own band.
+    subjects : list, default=None
+        By default all.
+    cs_mode : moabb.evaluations.CrossSubjectMode or str, default=None
+        What a cross-subject evaluation reveals of the target.
+    band : (low, high), default=None
+        The band in Hz for all of ``pipelines``. Either edge may be ``None``. By default an
+        ensemble whose members filter by themselves gets no filter, and any other 1 to 45 Hz.
+    folds : {"auto", "shuffled", "runs", "time"}, int or splitter, default="auto"
+        The folds within a session. ``"auto"`` shuffles, unless that would leak: then it keeps
+        together the runs, the blocks of one class and the trials that share samples. MOABB's named
+        data sets are always shuffled, as in its tables. A number is ``"auto"`` with so many folds.
+        A splitter is given the runs as groups.
+    n_folds : int, default=None
+        By default five, or a fold for each run, and never more than a class has trials.
+    audit : bool, default=True
+        Whether to :func:`audit` each session.
+    out : path, default=None
+        A folder in which each subject is saved as it finishes. The same call resumes from it.
+    overwrite : bool, default=False
+        Whether to replace another run in that folder.
+    n_jobs : int, default=None
+        Subjects at a time, on joblib's current backend.
+    random_state : int, default=42
+        Seeds the folds.
+
+    Returns
+    -------
+    results : DataFrame
+        MOABB's table, with a row for each subject, session and pipeline. ``score`` is the ROC AUC
+        for two classes and otherwise the accuracy. ``score_balanced_accuracy`` is added, and for
+        ensembles the subject's ``calibration_error``. :func:`~mne_ensemble.report.write_report`
+        takes this table.
+    """
+    study = Evaluation(
+        dataset,
+        evaluation,
+        pipelines,
+        baselines,
+        paradigm,
+        subjects,
+        cs_mode,
+        random_state,
+        band=band,
+        folds=folds,
+        n_folds=n_folds,
+        audit=audit,
+    )
+    return remember(run_study(study, out, overwrite, n_jobs))

@@ -1,0 +1,154 @@
+"""The few parts of the usual pipelines that MOABB and pyRiemann do not have."""
+
+from typing import Any, Self
+
+import numpy as np
+from moabb.pipelines.features import AugmentedDataset
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from scipy.signal import butter, sosfiltfilt
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.utils.metaestimators import available_if
+
+from .._core.covariance import covariances, inverse_root, load_diagonal, typical_covariance
+from .._core.options import require_rate
+from .._core.types import Array
+
+MIN_BATCH = 20  # test trials from which a subject is aligned, as in TransferEnsemble
+
+
+class BalancedLDA(LinearDiscriminantAnalysis):
+    """scikit-learn's LDA, deciding as if all classes were equally likely."""
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit, and take the classes' frequencies out of the intercept."""
+        logs = np.log(super().fit(X, y).priors_)
+        self.intercept_: Array = self.intercept_ - (np.diff(logs) if len(logs) == 2 else logs)
+        return self
+
+
+class Delays(TransformerMixin, BaseEstimator):
+    """MOABB's delay embedding, with up to four copies 12 ms apart, and at most 48 rows."""
+
+    def __init__(self, sfreq: float | None = None) -> None:
+        self.sfreq = sfreq
+
+    def fit(self, X: Array, y: Any = None) -> Self:
+        """Choose the order and the lag."""
+        lag = max(1, round(require_rate(self.sfreq) / 80))
+        order = min(4, 48 // X.shape[1], X.shape[2] // (4 * lag))
+        self.embedding_ = AugmentedDataset(max(1, order), lag)
+        return self
+
+    def transform(self, X: Array) -> Array:
+        """Return the trials with their delayed copies as further channels."""
+        return self.embedding_.transform(X)
+
+
+class BandTangents(TransformerMixin, BaseEstimator):
+    """The tangent vector of each stimulus frequency's covariance, side by side.
+
+    The covariance of all bands at once would grow with the square of their number.
+    """
+
+    def __init__(self, frequencies: Any, sfreq: float | None = None) -> None:
+        self.frequencies = frequencies
+        self.sfreq = sfreq
+
+    def fit(self, X: Array, y: Any = None) -> Self:
+        """Keep the strongest 12 components, and find each band's reference."""
+        self.fit_transform(X)
+        return self
+
+    def fit_transform(self, X: Array, y: Any = None) -> Array:
+        """Fit, and return the features, shape (n_trials, n_features)."""
+        self.filters_ = np.linalg.eigh(typical_covariance(covariances(X)))[1].T[-12:]
+        self.spaces_ = [TangentSpace(metric="logeuclid") for _ in self.frequencies]
+        pairs = zip(self.spaces_, self._covariances(X), strict=True)
+        return np.hstack([space.fit_transform(matrices) for space, matrices in pairs])
+
+    def transform(self, X: Array) -> Array:
+        """Return the features, shape (n_trials, n_features)."""
+        pairs = zip(self.spaces_, self._covariances(X), strict=True)
+        return np.hstack([space.transform(matrices) for space, matrices in pairs])
+
+    def _covariances(self, X: Array) -> Any:
+        sources = self.filters_ @ X
+        for frequency in self.frequencies:
+            band = [frequency - 0.5, frequency + 0.5]
+            design = butter(2, band, "bandpass", fs=require_rate(self.sfreq), output="sos")
+            filtered = sosfiltfilt(design, sources, padtype="even", padlen=X.shape[2] - 1)
+            yield load_diagonal(Covariances().transform(filtered), 0.05)
+
+
+def _has(method: str) -> Any:
+    return lambda self: hasattr(self.pipeline, method)
+
+
+class Aligned(ClassifierMixin, BaseEstimator):
+    """A pipeline with what a TransferEnsemble gets: Euclidean alignment, and the target's data."""
+
+    __metadata_request__fit = {
+        "subjects": True,
+        "X_target_unlabeled": True,
+        "X_target_labeled": True,
+        "y_target_labeled": True,
+    }
+
+    def __init__(self, pipeline: Any) -> None:
+        self.pipeline = pipeline
+
+    def fit(
+        self,
+        X: Array,
+        y: Array,
+        subjects: Any = None,
+        X_target_unlabeled: Any = None,
+        X_target_labeled: Any = None,
+        y_target_labeled: Any = None,
+    ) -> Self:
+        """Align each subject by its own trials, and fit the pipeline on all."""
+        targets = [part for part in (X_target_labeled, X_target_unlabeled) if part is not None]
+        self.adapts_ = sum(map(len, targets)) < MIN_BATCH
+        self.whitener_ = _whitener(X if self.adapts_ else np.concatenate(targets))
+        aligned, subjects = np.empty_like(X), np.zeros(len(X)) if subjects is None else subjects
+        for own in (subjects == subject for subject in np.unique(subjects)):
+            aligned[own] = _apply(_whitener(X[own]), X[own])
+        if X_target_labeled is not None:
+            new = _apply(_whitener(np.concatenate(targets)), X_target_labeled)
+            aligned, y = np.concatenate([aligned, new]), np.concatenate([y, y_target_labeled])
+        self.pipeline_ = clone(self.pipeline).fit(aligned, y)
+        self.classes_ = self.pipeline_.classes_
+        return self
+
+    def predict(self, X: Array) -> Array:
+        """Return the labels, shape (n_trials,)."""
+        return self.pipeline_.predict(self._aligned(X))
+
+    @available_if(_has("predict_proba"))
+    def predict_proba(self, X: Array) -> Array:
+        """Return the probabilities, shape (n_trials, n_classes)."""
+        return self.pipeline_.predict_proba(self._aligned(X))
+
+    @available_if(_has("decision_function"))
+    def decision_function(self, X: Array) -> Array:
+        """Return the pipeline's decision values."""
+        return self.pipeline_.decision_function(self._aligned(X))
+
+    def _aligned(self, X: Array) -> Array:
+        return _apply(_whitener(X) if self.adapts_ and len(X) >= MIN_BATCH else self.whitener_, X)
+
+
+def _by_band(X: Array) -> Array:
+    """Give trials the shape (trials, bands, channels, times). MOABB puts bands last."""
+    return X[:, None] if X.ndim == 3 else np.moveaxis(X, 3, 1)
+
+
+def _whitener(X: Array) -> Array:
+    return inverse_root(load_diagonal(typical_covariance(covariances(_by_band(X))), 1e-3))
+
+
+def _apply(whitener: Array, X: Array) -> Array:
+    aligned = whitener @ _by_band(X)
+    return aligned[:, 0] if X.ndim == 3 else np.moveaxis(aligned, 1, 3)

@@ -1,0 +1,195 @@
+"""The folds of an evaluation, its rivals, and what it says about both."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from confounds import recording
+from helpers import QUICK, as_epochs, flicker, trials
+from moabb.datasets.fake import FakeDataset
+from moabb.paradigms import LeftRightImagery
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit
+
+from mne_ensemble import EnsembleClassifier, evaluate
+from mne_ensemble.cli import main
+from mne_ensemble.datasets import SimulatedImagery
+from mne_ensemble.evaluation import read_results
+from mne_ensemble.evaluation._dependence import Dependence
+from mne_ensemble.evaluation._evaluate.design import choose_folds
+from mne_ensemble.evaluation._rivals import Aligned, BalancedLDA, BandTangents
+from mne_ensemble.evaluation.tasks._shared import rhythm_pipelines
+from mne_ensemble.report import write_report
+
+pytestmark = pytest.mark.filterwarnings("ignore:Audit")
+
+
+def quick(data, *arguments, **options):
+    pipelines = {"quick": EnsembleClassifier(QUICK[:1])}
+    return evaluate(
+        data, *arguments, **{"pipelines": pipelines, "baselines": False, "audit": False, **options}
+    )
+
+
+def save(epochs, folder, name="sub-1"):
+    epochs.save(folder / f"{name}-epo.fif", verbose="error")
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason"),
+    [("overlapping windows", "share samples"), ("drift in blocks", "come in blocks")],
+)
+def test_auto_stops_the_leak_that_shuffling_has(tmp_path, kind, reason):
+    for subject in range(3):
+        save(recording(kind, subject)[0], tmp_path, f"sub-{subject}")
+    with pytest.warns(UserWarning, match=f"shuffling would leak, as.*{reason}"):
+        honest = quick(tmp_path)
+    with pytest.warns(UserWarning, match=f"{reason}.*too high"):
+        leaky = quick(tmp_path, folds="shuffled")
+    assert honest["score"].mean() < 0.68 < 0.8 < leaky["score"].mean()
+
+
+def test_two_versions_of_a_recording_stay_together(tmp_path):
+    epochs, _ = recording("no effect", 0)
+    save(epochs, tmp_path, "sub-1_first")
+    save(epochs.filter(1, 30, method="iir", verbose="error"), tmp_path, "sub-1_again")
+    with pytest.warns(UserWarning, match="occur twice"):
+        assert quick(tmp_path)["score"].item() < 0.7
+
+
+def test_a_version_among_the_other_subjects_is_flagged(tmp_path):
+    for name, seed in (("a", 0), ("b", 1), ("copy of a", 0)):
+        save(recording("no effect", seed, 24)[0], tmp_path, name)
+    with pytest.warns(UserWarning, match="overlap is flagged in 2 of 3.*occur twice"):
+        quick(tmp_path, "cross-subject", audit=True)
+
+
+def plan(y, runs=None, way="auto", n_folds=None, own=True, X=None):
+    X = trials(len(y))[0] if X is None else X
+    runs = np.zeros(len(y)) if runs is None else runs
+    return choose_folds(y, runs, Dependence.find(X, y, 100, runs, None), way, n_folds, 0, own)
+
+
+def test_each_way_of_making_folds():
+    y, runs = np.arange(60) % 2, np.arange(60) // 20
+    assert plan(y, runs).groups is None
+    assert len(plan(y, runs, n_folds=3).folds) == 3
+    assert len(plan(np.arange(12) % 3).folds) == 4
+    for way in ("runs", LeaveOneGroupOut()):
+        assert [set(runs[test]) for _, test in plan(y, runs, way).folds] == [{0}, {1}, {2}]
+    assert [np.ptp(test) for _, test in plan(y, runs, "time").folds] == [11] * 5
+    assert all(a.max() < b.min() for a, b in plan(y, runs, TimeSeriesSplit(3)).folds)
+    with pytest.raises(ValueError, match="needs two runs"):
+        plan(y, way="runs")
+    with pytest.raises(ValueError, match="lacks a class"):
+        plan(np.arange(60) // 30, runs, "runs")
+
+
+def test_runs_of_one_class_stay_whole_unless_the_protocol_is_moabbs():
+    runs = np.arange(80) // 20
+    design = plan(runs % 2, runs)
+    assert all(not set(runs[train]) & set(runs[test]) for train, test in design.folds)
+    assert "only 2 such groups" in design.note
+    named = plan(runs % 2, runs, own=False)
+    assert named.warn
+    assert "as in MOABB's tables" in named.note
+    assert "one unbroken stretch" in plan(runs // 2).note
+
+
+def test_an_unbroken_chain_of_windows_is_cut_with_gaps():
+    signal = np.random.default_rng(0).normal(size=(3, 2600))
+    X = np.array([signal[:, 25 * k : 25 * k + 100] for k in range(100)])
+    for train, test in plan(np.arange(100) // 5 % 2, X=X).folds:
+        assert np.abs(train[:, None] - test).min() >= 4
+
+
+def test_the_ensemble_is_given_the_groups(tmp_path, monkeypatch):
+    seen, fit = [], EnsembleClassifier.fit
+    monkeypatch.setattr(
+        EnsembleClassifier,
+        "fit",
+        lambda self, X, y, groups=None: seen.append(groups) or fit(self, X, y, groups),
+    )
+    save(recording("drift in blocks", 0)[0], tmp_path)
+    with pytest.warns(UserWarning, match="would leak"):
+        quick(tmp_path)
+    assert [set(np.unique(groups, return_counts=True)[1]) for groups in seen] == [{10}] * 4
+
+
+def test_one_class_a_subject_is_scored_by_subject(tmp_path):
+    X, y = trials(120)
+    for subject, own in enumerate(np.argsort(y, kind="stable").reshape(6, 20)):
+        name = ["control", "patient"][y[own[0]]]
+        save(as_epochs(X[own], y[own], event_id={name: y[own[0]] + 1}), tmp_path, f"sub-{subject}")
+    results = evaluate(tmp_path, "cross-subject", out=tmp_path / "out")
+    assert results.groupby("pipeline")["score"].agg(["size", "mean"]).eq([6, 1]).all(axis=None)
+    assert "Subjects named right by subject, %" in read_results(tmp_path / "out").summary()
+    with pytest.raises(ValueError, match="--evaluation cross-subject"):
+        quick(tmp_path)
+
+
+def test_the_folder_holds_every_trials_prediction(tmp_path):
+    dataset = SimulatedImagery(1, 2, 30, strength=2)
+    results = quick(dataset, "cross-session", out=tmp_path)
+    predictions = read_results(tmp_path).tables["predictions"]
+    labels = LeftRightImagery().get_data(dataset)[1]
+    assert predictions["label"].tolist() == labels.tolist()
+    for (_, own), score in zip(predictions.groupby("session"), results["score"], strict=True):
+        assert roc_auc_score(own["label"], own["p_right_hand"]) == pytest.approx(score, abs=0.01)
+
+
+def test_the_report_opens_with_the_answer_and_saves_its_figures(tmp_path):
+    results = evaluate(SimulatedImagery(1, 1, 30, strength=2))
+    write_report(results, tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    body = page[page.index("<h5>Result") :]
+    order = ["95% interval", "Chance is", "paired", "Muscle", "Confusions", "Calibration", "Scalp"]
+    assert [body.index(words) for words in order] == sorted(body.index(words) for words in order)
+    assert len(list(tmp_path.glob("r-figures/*.svg"))) == page.count(">Figure ") > 5
+    write_report(pd.DataFrame(results.to_dict("list")), tmp_path / "r.html")
+    assert len(list(tmp_path.glob("r-figures/*.svg"))) == 2
+
+
+def test_the_flags(tmp_path):
+    flags = ["--subjects", "1", "--no-baselines", "--no-audit", "--folds", "time", "--n-folds", "2"]
+    assert main(["evaluate", *flags, "--out", str(tmp_path)]) == 0
+    tables = read_results(tmp_path).tables
+    assert "audit" not in tables
+    assert tables["results"]["pipeline"].nunique() == 1
+    assert set(tables["folds"]["note"]) == {"2 folds of stretches of time."}
+    with pytest.raises(ValueError, match="within a session"):
+        quick(SimulatedImagery(), "cross-session", folds="time")
+
+
+def test_rivals_decide_with_equal_priors():
+    rng, y = np.random.default_rng(0), (np.arange(3000) % 6 == 0).astype(int)
+    X = rng.normal(size=(3000, 1)) + y[:, None]
+    assert BalancedLDA().fit(X, y).predict_proba([[0.5]])[0, 1] == pytest.approx(0.5, abs=0.03)
+    assert LinearDiscriminantAnalysis().fit(X, y).predict_proba([[0.5]])[0, 1] < 0.2
+
+
+def test_rivals_are_aligned_across_subjects(monkeypatch):
+    X, y = trials(240, effect=0.6)
+    subjects = np.arange(240) // 60
+    X = X * np.random.default_rng(0).lognormal(0, 0.7, (4, 4, 1))[subjects]
+    pipeline = rhythm_pipelines()["TS+LR"].set_params(covariances__estimator="scm")
+    aligned = Aligned(pipeline).fit(X[:180], y[:180], subjects[:180]).score(X[180:], y[180:])
+    assert aligned > pipeline.fit(X[:180], y[:180]).score(X[180:], y[180:]) + 0.15
+    seen, fit = [], Aligned.fit
+    spy = lambda self, X, y, subjects=None: seen.append(subjects) or fit(self, X, y, subjects)  # noqa: E731
+    monkeypatch.setattr(Aligned, "fit", spy)
+    evaluate(SimulatedImagery(2, 1, 20), "cross-subject", audit=False)
+    assert [len(own) for own in seen] == [20] * 6
+
+
+def test_the_ssvep_rival_grows_only_linearly():
+    X, _ = flicker([10, 11], 6)
+    features = BandTangents(8 + 0.2 * np.arange(40), 128).fit_transform(np.tile(X, (1, 11, 1)))
+    assert features.shape == (6, 40 * 78)
+
+
+def test_moabbs_own_ssvep_classifier_is_a_rival():
+    names = ["8", "9", "10", "11", "12"]
+    dataset = FakeDataset(names, 1, 1, 1, paradigm="ssvep", n_events=20, duration=70, seed=0)
+    rivals = {"CCA", "CCA+LDA", "SSVEPCov+TS+LR", "eTRCA", "TDCA"}
+    assert set(evaluate(dataset, pipelines={}, folds=2, audit=False)["pipeline"]) == rivals
