@@ -9,10 +9,12 @@ from pyriemann.tangentspace import TangentSpace
 from scipy.signal import butter, sosfiltfilt
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.svm import SVC
 from sklearn.utils.metaestimators import available_if
 
 from .._core.covariance import covariances, inverse_root, load_diagonal, typical_covariance
 from .._core.options import require_rate
+from .._core.scores import per_class, softmax
 from .._core.types import Array
 
 MIN_BATCH = 20  # test trials from which a subject is aligned, as in TransferEnsemble
@@ -26,6 +28,14 @@ class BalancedLDA(LinearDiscriminantAnalysis):
         logs = np.log(super().fit(X, y).priors_)
         self.intercept_: Array = self.intercept_ - (np.diff(logs) if len(logs) == 2 else logs)
         return self
+
+
+class ScoringSVC(SVC):
+    """scikit-learn's SVM, with probabilities for the scorers that need them."""
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return a softmax of the decision values, shape (n_trials, n_classes)."""
+        return softmax(per_class(self.decision_function(X)))
 
 
 class Delays(TransformerMixin, BaseEstimator):

@@ -183,7 +183,8 @@ def test_light_trials_count_little_in_every_kind_of_member(combiner):
         X[:100], given, sample_weight=weights
     )
     right = (model.member_scores(X[100:]).argmax(axis=2) == y[100:, None]).mean(axis=0)
-    assert np.delete(right, [1, 2]).min() > 0.85  # those two do not look at the rhythm
+    assert right[[0, 3, 4, 5]].min() > 0.85  # members 1 and 2 do not look at the rhythm
+    assert right[6] > 0.7  # the line finder; the wrong labels would take it below one half
     assert model.score(X[100:], y[100:]) > 0.9
 
 

@@ -27,11 +27,10 @@ def rhythm_pipelines() -> dict[str, Any]:
     from pyriemann.spatialfilters import CSP
     from pyriemann.tangentspace import TangentSpace
     from sklearn.pipeline import make_pipeline
-    from sklearn.svm import SVC
 
-    from .._rivals import Delays
+    from .._rivals import Delays, ScoringSVC
 
-    machine = SVC(class_weight="balanced")
+    machine = ScoringSVC(class_weight="balanced")
     return {
         "CSP+LDA": make_pipeline(Covariances("oas"), CSP(nfilter=6), shrunk_lda()),
         "TS+LR": tangent_pipeline(Covariances("oas")),
