@@ -1,7 +1,9 @@
 """Turning held-out scores into probabilities that can be believed."""
 
 import numpy as np
+from scipy.special import expit
 
+from .diagnostics import evidence
 from .labels import balanced_weights, effective_trials
 from .scores import softmax
 from .types import Array
@@ -36,3 +38,13 @@ def calibration_slope(logits: Array, codes: Array, sample_weight: Array | None =
             newton if low < newton < high else low if newton <= low == 0.01 else (low + high) / 2
         )
     return float(slope / spread)
+
+
+def credibility(logits: Array, codes: Array, groups: Array) -> float:
+    """Return the probability that held-out logits owe their success to more than luck.
+
+    A few groups of many trials each can all be right by luck. Beforehand the odds are even, and
+    a real effect is expected to be about three standard errors.
+    """
+    size = max(evidence(logits, codes, groups), 0.0)
+    return float(expit(0.9 * size**2 / 2 - np.log(10) / 2))

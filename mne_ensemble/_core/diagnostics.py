@@ -3,8 +3,13 @@
 import numpy as np
 from scipy.special import entr, ndtr
 
+from .labels import balanced_weights, effective_trials
 from .predictions import Predictions
 from .types import Array
+
+# Held-out scores of noise spread this much wider than independent ones, as the folds share their
+# training trials. Measured on simulations.
+INFLATION = 1.55
 
 
 def balanced_accuracies(confusions: Array) -> Array:
@@ -55,18 +60,31 @@ def disagreement(predictions: Predictions, codes: Array) -> Array:
 def design_effect(values: Array, codes: Array, groups: Array | None) -> Array:
     """Return how many trials are worth one independent trial, for each column of the values.
 
-    Trials of one group and class may be right or wrong together. This is the variance of the
-    class means given that, over their variance if they were not, and at least one.
+    Trials of one group may be right or wrong together. This is the variance of the mean over the
+    classes given that, over its variance if they were not, and at least one.
     """
     values = values.reshape(len(values), -1).astype(float)
     if groups is None:
         return np.ones(values.shape[1])
     indicators = np.eye(codes.max() + 1)[codes]
     residuals = values - indicators @ (indicators.T @ values) / indicators.sum(axis=0)[codes, None]
-    cells = np.unique(groups, return_inverse=True)[1] * indicators.shape[1] + codes
-    cells = np.unique(cells, return_inverse=True)[1]
-    sums = np.zeros((cells.max() + 1, values.shape[1]))
-    np.add.at(sums, cells, residuals)
-    freedom = max(1, len(sums) - len(np.unique(codes))) / len(sums)
+    residuals *= len(codes) * balanced_weights(codes)[:, None]
+    group = np.unique(groups, return_inverse=True)[1]
+    sums = np.zeros((group.max() + 1, values.shape[1]))
+    np.add.at(sums, group, residuals)
+    pure = len(np.unique(group * indicators.shape[1] + codes)) == len(sums)
+    freedom = max(1, len(sums) - (len(np.unique(codes)) if pure else 1)) / len(sums)
     ratio = (sums**2).sum(axis=0) / freedom / np.maximum((residuals**2).sum(axis=0), 1e-12)
     return np.clip(ratio, 1, len(values) / len(sums))
+
+
+def evidence(logits: Array, codes: Array, groups: Array | None) -> float:
+    """Return by how many standard errors held-out logits correlate with the classes."""
+    weights, n_classes = balanced_weights(codes), logits.shape[1]
+    centred = logits - logits.mean(axis=1, keepdims=True)
+    centred = centred - weights @ centred
+    own = centred[np.arange(len(centred)), codes]
+    spread = np.sqrt(weights @ (centred**2).sum(axis=1) * (1 - 1 / n_classes)) + 1e-12
+    n_trials = effective_trials(weights) / design_effect(own, codes, groups)[0]
+    fisher = np.arctanh(np.clip(weights @ own / spread, -0.999, 0.999))
+    return float(fisher * np.sqrt(max(n_trials - 3, 0) * (n_classes - 1)) / INFLATION)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from .._core.calibration import calibration_slope
+from .._core.calibration import calibration_slope, credibility
 from .._core.folds import make_folds
 from .._core.labels import balanced_weights, effective_trials
 from .._core.options import check_range
@@ -58,7 +58,8 @@ class NonNegativeStacking(BaseCombiner):
     in number, so with few trials the weight is spread over the members that look good and were
     expected to. No member is trusted negatively: overlapping epochs make useless members look
     worse than chance in shuffled folds. The probabilities are calibrated on trials that the
-    weights were not fitted on, and assume equally likely classes.
+    weights were not fitted on, and assume equally likely classes. With groups, they are drawn
+    toward chance by as much as the groups are too few to rule out luck.
 
     Parameters
     ----------
@@ -114,6 +115,8 @@ class NonNegativeStacking(BaseCombiner):
         self.weights_ = coef / coef.sum()
         self.used_members_ = coef > 0
         self.slope_ = calibration_slope(held_out, y, given)
+        if groups is not None:
+            self.slope_ *= credibility(held_out, y, groups)
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""

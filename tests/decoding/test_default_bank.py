@@ -127,3 +127,9 @@ def test_matrices_of_connectivity_are_decoded_like_their_entries():
     X[y == 1, 3] += 0.4 * X[y == 1, 4]
     matrices = np.abs([np.corrcoef(trial) for trial in X]) * (1 - np.eye(5))
     assert score(matrices, y, None) > 0.9
+
+
+def test_a_rate_and_a_start_may_be_numpy_numbers():
+    facts = {"shape": (4, 200), "sfreq": 100, "tmin": -0.5}
+    as_numpy = {**facts, "sfreq": np.float64(100), "tmin": np.float64(-0.5)}
+    assert create("bank", "default", **as_numpy) == create("bank", "default", **facts)

@@ -45,7 +45,6 @@ def test_eog_channels_are_read_although_no_decoder_sees_them():
     assert findings["flagged"][["chance", "eyes"]].all()
 
 
-@pytest.mark.xfail(reason="The eye check misses this subject, who has only 45 trials.")
 def test_it_points_at_the_eyes_in_real_recordings(real_data):
     file = np.load(real_data / "trials" / "imagery-64.npz")
     own = file["subject"] == file["subject"][0]

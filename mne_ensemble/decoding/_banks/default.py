@@ -40,7 +40,7 @@ class Span:
         """Make a member, given its priors for short and for long epochs."""
         start, stop = during or (self.start, self.stop)
         window = round(start - self.tmin, 9), round(stop - self.tmin, 9)
-        prior = priors[self.duration >= SHORT_EPOCH]
+        prior = priors[1] if self.duration >= SHORT_EPOCH else priors[0]
         return Member(
             band, window, feature, classifier, name=name, prior=prior, clean=True, screen=screen
         )

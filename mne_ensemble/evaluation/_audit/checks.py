@@ -22,6 +22,7 @@ SHORTEST = 0.1  # seconds of baseline
 FEWEST_BLOCKS = 4  # a class, from which a lucky drift is unlikely
 MUSCLE = (35.0, 120.0)  # Hz
 NEAR_EYES = re.compile(r"(eeg\W*)?(fp[12z]|af[78]|f(7|8|9|10)|afp\w+)\b|.*eog", re.IGNORECASE)
+BESIDE_EYES = re.compile(r"(eeg\W*)?(af\w+|f[3-6]|ft\d+|t(9|10))\b", re.IGNORECASE)
 INSIDE_SKULL = {"ecog", "seeg", "dbs"}
 
 
@@ -64,10 +65,11 @@ class Session:
 
     @cached_property
     def folds(self) -> Folds | None:
-        """Folds that keep the groups together, or ``None`` to leave single trials out."""
-        if self.groups is None:
+        """Folds that keep related trials together, or ``None`` to leave single trials out."""
+        found = self.dependence
+        if found.groups is None:  # runs that mix the classes leak none, and are few to learn from
             return None
-        return make_folds(self.codes, 10, groups=self.groups, pairs=self.dependence.shared)
+        return make_folds(self.codes, 10, groups=self.groups, pairs=found.shared)
 
     def clean(self, channels: Array, times: slice = slice(None)) -> Array:
         """Return some of the signals, equally loud and without mains noise."""
@@ -81,7 +83,8 @@ class Session:
 
     def probe(self, tables: list[Array]) -> tuple[Outcome, bool]:
         """Decode from the best of some tables, and say whether that is more than luck."""
-        outcome, p_value = probes.best_of(tables, self.codes, self.folds, self.groups)
+        groups = None if self.folds is None else self.groups
+        outcome, p_value = probes.best_of(tables, self.codes, self.folds, groups)
         return outcome, p_value < ALPHA
 
 
@@ -189,16 +192,21 @@ def check_eyes(session: Session, overall: Outcome) -> Finding:
     near = is_eog | [bool(NEAR_EYES.match(name)) for name in session.names]
     if not near.any():
         return not_checked("there is no EOG channel, and none named like Fp1, AF7 or F7")
-    n_intervals = int(np.clip(3 * session.X.shape[2] / session.sfreq, 3, 10))
-    table = probes.slow_means(session.clean(np.flatnonzero(near)), session.sfreq, n_intervals)
-    outcome, clear = session.probe([table])
+    n_intervals = int(np.clip(5 * session.X.shape[2] / session.sfreq, 3, 20))
+    signals, sides = [session.clean(np.flatnonzero(near))], near * _sides(session.names)
+    if sides.min() < 0 < sides.max():  # left against right shows a glance, and no blink
+        across = (sides / np.where(sides > 0, np.sum(sides > 0), np.sum(sides < 0))) @ session.X
+        signals.append(across[:, None] / (across.std() or 1.0))
+    tables = [probes.slow_means(X, session.sfreq, n_intervals) for X in signals]
+    outcome, clear = session.probe(tables)
     names = ", ".join(np.array(session.names)[near][:6]) + (" and others" if near.sum() > 6 else "")
     figures = f"The slow signal of {names} alone gives {outcome.score:.0%}"
     if not clear or not _matters(outcome, overall, session):
         return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
     # A response of the brain reaches the forehead too, but is larger elsewhere.
     sizes = _slow_differences(session, n_intervals)
-    others = sizes[~near & (np.array(session.types) == "eeg")]
+    beside = np.array([bool(BESIDE_EYES.match(name)) for name in session.names])
+    others = sizes[~near & ~beside & (np.array(session.types) == "eeg")]
     if len(others) and sizes[near].max() < 0.9 * others.max():
         return Finding(False, outcome.score, f"{figures}, but is larger away from the eyes.")
     cure = "remove the eye movements, by ICA or regression, or leave the waveform members out"
@@ -227,6 +235,12 @@ def check_muscle(session: Session, overall: Outcome) -> Finding:
 def _matters(part: Outcome, overall: Outcome, session: Session) -> bool:
     """Tell whether a part of the signal gives a third or more of the whole's lead over chance."""
     return part.score - session.chance >= (overall.score - session.chance) / 3
+
+
+def _sides(names: list[str]) -> Array:
+    """Return 1 for channels named as on the left, -1 for the right, and otherwise 0."""
+    numbers = [re.match(r"(?i)(?:eeg\W*)?(?:af|f)p?(\d+)", name) for name in names]
+    return np.array([0 if found is None else 2 * (int(found[1]) % 2) - 1 for found in numbers])
 
 
 def _slow_differences(session: Session, n_intervals: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import periodogram
 from scipy.special import ndtr
 
-from ..._core.diagnostics import design_effect
+from ..._core.diagnostics import design_effect, evidence
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.signals import Signals
 from ..._core.types import Array, Folds
@@ -15,9 +15,6 @@ from ...classifiers import LeaveOneOutRidge
 from ...features import IntervalMeans, LogSpectrum, TangentVectors
 
 MOST_CHANNELS = 16  # of which covariances are taken
-# Held-out scores of noise spread this much wider than independent ones, as the folds share their
-# training trials. Measured on simulations.
-INFLATION = 1.55
 
 
 @dataclass(frozen=True)
@@ -48,14 +45,7 @@ class Outcome:
     @property
     def p_value(self) -> float:
         """The chance that noise would correlate so with the classes."""
-        weights, n_classes = balanced_weights(self.codes), self.logits.shape[1]
-        centred = self.logits - self.logits.mean(axis=1, keepdims=True)
-        centred = centred - weights @ centred
-        own = centred[np.arange(len(centred)), self.codes]
-        spread = np.sqrt(weights @ (centred**2).sum(axis=1) * (1 - 1 / n_classes)) + 1e-12
-        n_trials = effective_trials(weights) / design_effect(own, self.codes, self.groups)[0]
-        fisher = np.arctanh(np.clip(weights @ own / spread, -0.999, 0.999))
-        return float(ndtr(-fisher * np.sqrt(max(n_trials - 3, 0) * (n_classes - 1)) / INFLATION))
+        return float(ndtr(-evidence(self.logits, self.codes, self.groups)))
 
 
 def held_out(table: Array, codes: Array, folds: Folds | None) -> Array:
