@@ -48,7 +48,7 @@ def write_report(result: StudyResult | pd.DataFrame, path: Any) -> None:
         for number, chart in enumerate(kind.summary.charts(result.tables), 1):
             figure, title = chart.figure(note), chart.title.partition(":")[0]
             figures[f"{number:02}-{re.sub('[^a-z]+', '-', title.lower())}.svg"] = _as_svg(figure)
-            caption = html.escape(f"Figure {number}. {chart.caption}")
+            caption = f"Figure {number}. {chart.caption}"
             report.add_figure(figure, title, caption=caption, tags="plots")
         tables = "".join(
             f"<h5>{html.escape(title + note)}</h5>"

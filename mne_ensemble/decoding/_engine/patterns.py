@@ -37,11 +37,14 @@ def member_patterns(bank: FittedBank, layout: Layout, batch: Batch) -> Array:
     patterns = np.zeros((len(bank.members), layout.shape[0]))
     for index, view in enumerate(bank.views[view] for view in bank.view_of):
         score = np.linalg.svd(logits[:, index], full_matrices=False)[0][:, 0]
-        segment = batch.signals.segment(view.band, view.window).decimated()
         parts = view.feature, bank.learners[index].classifier
         if any(getattr(part, "phase_locked", False) for part in parts):
+            segment = batch.signals.segment(view.band, view.window).decimated()
             pattern = waveform_pattern(segment.samples(), score)
         else:
+            # A member that takes the whole spectrum would show only the blinks, which are loudest.
+            band = view.band or (view.clean and (min(5, (layout.sfreq or 0) / 10), None)) or None
+            segment = batch.signals.segment(band, view.window).decimated()
             pattern = power_pattern(segment.map(covariances), score)
         patterns[index, layout.channels] = pattern / pattern[np.abs(pattern).argmax()]
     return patterns

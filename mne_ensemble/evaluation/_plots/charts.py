@@ -55,6 +55,10 @@ class PairedChart:
             from moabb.analysis.plotting import paired_plot
 
             figure = paired_plot(results, means.iloc[1:].idxmax(), means.index[0])
+            lowest = 100 * results.groupby(["pipeline", "subject"])["score"].mean().min() - 3
+            if lowest < 50:  # its axes start there, and would hide the points below
+                figure.axes[0].set(xlim=(lowest, 100), ylim=(lowest, 100))
+                figure.axes[0].lines[-1].set_data([lowest, 100], [lowest, 100])
             figure.text(0.98, 0.98, note.strip(), ha="right", va="top")
             figure.set_dpi(70)
         plt.close(figure)
