@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 from sklearn.base import BaseEstimator, clone
 
 from .._host.registry import split_spec
+from .options import as_number
 from .storage.stored import Stored
 
 
@@ -98,7 +99,7 @@ def with_rate(estimator: Any, sfreq: float, tmin: float) -> Any:
     """Return a copy of an estimator in which every open ``sfreq``, and our ``tmin``, is set."""
     if not hasattr(estimator, "get_params"):
         return estimator
-    stated = estimator.get_params().get("sfreq")
+    stated = as_number(estimator.get_params().get("sfreq"))
     if isinstance(estimator, Estimator) and stated and abs(stated / sfreq - 1) > 1e-4:
         raise ValueError(
             f"sfreq is set to {stated:g} Hz, but the data are at {sfreq:g} Hz. Leave it out."

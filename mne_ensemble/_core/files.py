@@ -1,8 +1,13 @@
-"""Writing files without ever leaving half of one."""
+"""Writing files: never half of one, and with text that stays text."""
 
 import os
+import re
 import uuid
 from pathlib import Path
+from typing import Any
+
+# What a spreadsheet would take for a formula, and the quote that is put before it.
+FORMULA = re.compile(r"^(?!-\d+(\.\d+)?$)(?=\s*[=+\-@]|[\t\r'])")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -18,3 +23,18 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def text_columns(table: Any) -> list[str]:
+    """Return the names of a DataFrame's columns that hold no numbers."""
+    return [name for name in table if table[name].dtype.kind not in "biuf"]
+
+
+def as_csv(table: Any) -> str:
+    """Write a DataFrame so that a spreadsheet takes none of its cells for a formula."""
+
+    def as_text(value: Any) -> str:
+        return FORMULA.sub("'", str(value))
+
+    safe = {name: table[name].map(as_text, na_action="ignore") for name in text_columns(table)}
+    return table.assign(**safe).rename(columns=as_text).to_csv(index=False)

@@ -26,11 +26,16 @@ def check_range(name: str, value: Any, low: float, high: float = float("inf")) -
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}.")
 
 
+def as_number(value: Any) -> Any:
+    """Unwrap an array of one number, as ``.npz`` and ``.mat`` files hold a rate."""
+    return value.item() if getattr(value, "size", 0) == 1 else value
+
+
 def require_rate(sfreq: float | None) -> float:
     """Return the sampling rate, or say how to give it."""
     if sfreq is None:
         raise ValueError("An array does not carry its sampling rate. Set sfreq, in Hz.")
-    return sfreq
+    return as_number(sfreq)
 
 
 def check_edges(name: str, interval: Any) -> "Interval | None":

@@ -64,8 +64,12 @@ def class_probabilities(estimator: Any, X: Any, classes: Array) -> Array:
     if np.array_equal(own, classes):
         return scores
     column = {label: index for index, label in enumerate(classes.tolist())}
-    if not set(own.tolist()) <= set(column):
-        raise ValueError(f"It knows the classes {own.tolist()}, not {classes.tolist()}.")
+    known = np.array([label in column for label in own.tolist()])
+    if not known.all():  # as a frozen model may; given that it is none of those, which is it?
+        if known.sum() < 2:
+            raise ValueError(f"It knows the classes {own.tolist()}, not {classes.tolist()}.")
+        own, scores = own[known], scores[:, known] + TINY
+        scores = scores / scores.sum(axis=1, keepdims=True)
     aligned = np.zeros((len(scores), len(classes)))
     aligned[:, [column[label] for label in own.tolist()]] = scores
     return aligned

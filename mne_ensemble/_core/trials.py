@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,6 +12,15 @@ from sklearn.utils import check_array
 from .types import Array
 
 Kind = Literal["epochs", "covariances", "table"]
+AS_TABLE = "Pass the Epochs, or a table: np.log(X.get_data()).reshape(len(X), -1)"
+OTHER_CONTAINERS = {
+    "BaseRaw": "Cut it into trials with mne.Epochs first",
+    "EpochsSpectrum": AS_TABLE,
+    "EpochsTFR": AS_TABLE,
+    "SourceEstimate": "Pass an array of shape (trials, sources, times), with sfreq. For more "
+    "than a few hundred sources, make it with mne.extract_label_time_course",
+    "Evoked": "An average has no single trials to decode: pass the Epochs",
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,7 @@ class Trials:
     info: Any = None
     tmin: float = 0.0
     onsets: Array | None = None  # in samples
+    bad: Array | None = None  # which of the channels asked for are marked bad, (trials, channels)
 
     @property
     def kind(self) -> Kind:
@@ -44,17 +55,23 @@ def are_covariances(X: Array) -> bool:
     return bool(scale > 0 and np.abs(first - first.mT).max() <= 1e-5 * scale)
 
 
-def read_trials(X: Any, channels: list[str] | None = None, min_trials: int = 1) -> Trials:
+def epochs_parts(X: Any) -> list[Any]:
+    """Return Epochs, or a list of them, as a list. Anything else gives an empty one."""
+    parts = X if isinstance(X, list | tuple) else [X]
+    return list(parts) if len(parts) and is_epochs(parts[0]) else []
+
+
+def read_trials(
+    X: Any, channels: list[str] | None = None, min_trials: int = 1, projectors: Any = ()
+) -> Trials:
     """Check and convert any supported input.
 
-    From Epochs come the good data channels, or exactly ``channels`` in that order.
+    From Epochs come the data channels that are good in all, or exactly ``channels`` in that order.
+    Those of their pending projectors are applied that ``projectors`` names.
     """
-    if is_epochs(X):
-        trials = _read_epochs([X], channels)
-    elif isinstance(X, list | tuple) and len(X) and is_epochs(X[0]):
-        trials = _read_epochs(X, channels)
-    elif hasattr(X, "annotations"):
-        raise ValueError(f"X is a {type(X).__name__}. Cut it into trials with mne.Epochs first.")
+    _refuse_other_containers(X)
+    if parts := epochs_parts(X):
+        trials = _read_epochs([_projected(part, projectors) for part in parts], channels)
     elif isinstance(X, list | tuple) and len({np.shape(trial) for trial in X}) > 1:
         raise ValueError("The trials differ in shape. Crop them to the same channels and length.")
     else:
@@ -69,6 +86,44 @@ def read_trials(X: Any, channels: list[str] | None = None, min_trials: int = 1) 
     return trials
 
 
+def _refuse_other_containers(X: Any) -> None:
+    first = X[0] if isinstance(X, list | tuple) and len(X) else X
+    lineage = [c.__name__ for c in type(first).__mro__ if c.__module__.startswith("mne.")]
+    if lineage and not is_epochs(first):
+        cure = next(
+            (v for k, v in OTHER_CONTAINERS.items() if k in " ".join(lineage)), "Pass Epochs"
+        )
+        raise ValueError(f"X is {'a' if first is X else 'a list of'} {lineage[0]}. {cure}.")
+    if isinstance(X, Generator):
+        raise ValueError("X is a generator, which can be read only once. Pass list(X).")
+
+
+def _projected(epochs: Any, wanted: Any) -> Any:
+    pending = [not p["active"] and p["desc"] in wanted for p in epochs.info["projs"]]
+    if not any(pending):
+        return epochs
+    epochs = epochs.copy().load_data()
+    others = [k for k, p in enumerate(epochs.info["projs"]) if not (p["active"] or pending[k])]
+    return epochs.del_proj(others).apply_proj(verbose="error")
+
+
+def without_rejected(X: Any, *per_trial: Any) -> tuple[Any, ...]:
+    """Let lazy Epochs drop their bad trials now, and drop those from the arrays too."""
+    parts = epochs_parts(X)
+    before = [part.selection.copy() for part in parts]
+    for part in (part for part in parts if not part.preload):
+        part.drop_bad(verbose="error")
+    masks = [np.isin(old, part.selection) for old, part in zip(before, parts, strict=True)]
+    if not parts or (kept := np.concatenate(masks)).all():
+        return X, *per_trial
+    warnings.warn(
+        f"The lazy Epochs dropped {np.count_nonzero(~kept)} of {len(kept)} trials as they were "
+        "loaded. Call drop_bad() before you take labels from them.",
+        stacklevel=3,
+    )
+    return X, *(v if np.shape(v)[:1] != kept.shape else np.asarray(v)[kept] for v in per_trial)
+
+
 def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
     import mne
 
@@ -78,10 +133,12 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
         types = set(first.get_channel_types()) - {"stim"}
         with_data = _data_types(first) or types & {"misc"}
         good = sorted(index for kind in with_data for index in by_type[kind])
-        channels = [first.ch_names[i] for i in good if first.ch_names[i] not in first.info["bads"]]
+        bads = {name for part in parts for name in part.info["bads"]}
+        channels = [first.ch_names[i] for i in good if first.ch_names[i] not in bads]
         if not channels:
             raise ValueError("The Epochs have no good data channel (EEG, MEG, ...).")
-    arrays = []
+    without_rejected(parts)
+    arrays, bad = [], []
     for part in parts:
         absent = [name for name in channels if name not in part.ch_names]
         if absent:
@@ -89,19 +146,32 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
                 f"The Epochs lack the channels {absent}. Use the same channels throughout, "
                 "or interpolate the missing ones."
             )
-        if part.info["sfreq"] != first.info["sfreq"] or len(part.times) != len(first.times):
+        sfreq = first.info["sfreq"]
+        if not same_rate(part.info["sfreq"], sfreq) or len(part.times) != len(first.times):
             raise ValueError("The Epochs in the list differ in rate or length. Resample and crop.")
+        if abs(part.tmin - first.tmin) > 1.01 / sfreq:
+            warnings.warn(
+                f"The Epochs in the list start at {first.tmin:g} s and at {part.tmin:g} s. Cut "
+                "them alike: all are taken to have the first one's tmin.",
+                stacklevel=2,
+            )
         picks = [part.ch_names.index(name) for name in channels]
         data = part.get_data(copy=False, verbose="error")
         arrays.append(data if picks == list(range(data.shape[1])) else data[:, picks])
+        bad.append([name in part.info["bads"] for name in channels])
     data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
     if not len(data):
         raise ValueError("The Epochs hold no trials.")
     picks = [first.ch_names.index(name) for name in channels]
     onsets = np.concatenate([event_times(part) for part in parts]) * first.info["sfreq"]
-    return Trials(
-        data, mne.pick_info(first.info, picks, verbose="error"), float(first.tmin), onsets
-    )
+    info = mne.pick_info(first.info, picks, verbose="error")
+    marks = np.repeat(bad, [len(array) for array in arrays], axis=0) if np.any(bad) else None
+    return Trials(data, info, float(first.tmin), onsets, marks)
+
+
+def same_rate(first: float, second: float) -> bool:
+    """Tell whether two rates differ by no more than two clocks do."""
+    return abs(first - second) <= 1e-4 * second
 
 
 def event_times(epochs: Any) -> Array:
@@ -125,6 +195,7 @@ def _check_finite(trials: Trials) -> None:
         if data.dtype.kind != "f" or np.isfinite(data.sum(dtype=float)):
             return
     for index, trial in enumerate(data):
+        trial = trial if trials.bad is None else np.where(trials.bad[index, :, None], 0, trial)
         if not np.isfinite(trial).all():
             where = np.argwhere(~np.isfinite(trial))[0]
             what = "NaN" if np.isnan(trial[tuple(where)]) else "infinity"
@@ -172,3 +243,9 @@ def select_trials(X: Any, kept: Array) -> Any:
         masks = np.split(kept, np.cumsum([len(part) for part in X])[:-1])
         return [part[mask] for part, mask in zip(X, masks, strict=True) if mask.any()]
     return X[kept] if is_epochs(X) or hasattr(X, "columns") else np.asarray(X)[kept]
+
+
+def count_trials(X: Any) -> int:
+    """Return the number of trials in an array, Epochs or a list of Epochs."""
+    without_rejected(X)
+    return sum(map(len, epochs_parts(X) or [X]))

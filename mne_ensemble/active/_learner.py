@@ -11,9 +11,18 @@ from .._core.labels import check_labels
 from .._core.options import check_count
 from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
 from .._core.storage.file import SaveMixin
-from .._core.trials import amplitude, fingerprints, read_trials, unit_factor
+from .._core.trials import (
+    amplitude,
+    count_trials,
+    fingerprints,
+    read_trials,
+    same_rate,
+    unit_factor,
+    without_rejected,
+)
 from .._core.types import Array
 from .._host.registry import create
+from ..decoding._engine.later import crop_like, name_differences, repair_bads
 from ._pool import Pool
 
 
@@ -74,6 +83,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
             The fitted learner.
         """
         create("query", self.strategy)
+        X, y, subjects = without_rejected(X, y, subjects)
         trials = read_trials(X, min_trials=0)
         self._info, self._shape = trials.info, trials.data.shape[1:]
         self._tmin = trials.tmin
@@ -198,7 +208,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         return model if self._info is None else with_rate(model, self._info["sfreq"], self._tmin)
 
     def _read(self, X: Any) -> Array:
-        if X is None or not len(X):
+        if X is None or not count_trials(X):
             return np.empty((0, *self._shape))
         if (
             self._columns is not None
@@ -210,10 +220,14 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
             raise ValueError(
                 f"A trial has the shape {trials.data.shape[1:]}, but in fit it had {self._shape}."
             )
-        if trials.info and self._info and trials.info["sfreq"] != self._info["sfreq"]:
+        if trials.info and self._info and not same_rate(trials.info["sfreq"], self._info["sfreq"]):
             raise ValueError(
                 f"The Epochs must be sampled at {self._info['sfreq']:g} Hz, as in fit."
             )
+        if trials.info and self._info:
+            crop_like(trials, self._tmin, self._shape[1])
+            name_differences(trials.info, self._info)
+            repair_bads(trials, None, 1.0)
         return trials.data * unit_factor(trials.data, self._amplitude)
 
     def _wrap(self, data: Array) -> Any:

@@ -26,11 +26,13 @@ from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
 from .._core.storage.file import SaveMixin
 from .._core.threads import single_threaded_blas
+from .._core.trials import without_rejected
 from .._core.types import Array
 from .._host.registry import create
 from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
 from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner, of_trials
 from ._engine.layout import Batch, Layout
+from ._engine.recipe import Recipe
 from ._member import Member, resolve_members
 
 
@@ -52,6 +54,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     _oof_groups: Array | None = None
     _oof_weights: Array | None = None
     _member_priors: Array
+    _recipe: Recipe | None = None  # set by the command line, before the fit
 
     @property
     def ch_names_(self) -> list[str] | None:
@@ -111,6 +114,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the accuracy of ``predict`` on trials ``X`` with labels ``y``, (n_trials,)."""
         # Not inherited: MNE replaces any callable scorer by accuracy when `score` is the stock one.
+        X, y, sample_weight = without_rejected(X, y, sample_weight)
         return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
 
     def with_combiner(self, combiner: Any) -> Self:
@@ -194,7 +198,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
 
     def _read_training(self, X: Any, y: Any) -> tuple[list[Member], Batch, Array]:
         """Learn the layout and the classes. Return the bank's members, the trials and labels."""
-        layout, batch = Layout.learn(X, self.sfreq, self.tmin)
+        layout, batch = Layout.learn(X, self.sfreq, self.tmin, self._recipe)
         y = check_labels(y, len(batch))
         self._layout, (self.classes_, codes) = layout, encode_labels(y)
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.labels import check_groups, check_labels, check_weights
-from .._core.trials import read_trials, select_trials
+from .._core.trials import read_trials, select_trials, without_rejected
 from .._core.types import Array, Interval
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
@@ -131,7 +131,7 @@ class EnsembleClassifier(BaseEnsemble):
             The fitted ensemble.
         """
         seed = self._begin_fit()
-        X, y, groups, weights = _without_weightless(X, y, groups, sample_weight)
+        X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
         members, batch, y = self._read_training(X, y)
         training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)
         self._bank, self.oof_scores_ = fit_bank(members, batch, training, self.n_jobs)

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.labels import check_groups, check_labels
-from .._core.trials import is_epochs
+from .._core.trials import count_trials, without_rejected
 from .._core.types import Array
 from ._base import BaseEnsemble
 from ._engine.jobs import quiet_and_single_threaded
@@ -148,8 +148,9 @@ class TransferEnsemble(BaseEnsemble):
             The fitted ensemble.
         """
         y_target = np.empty(0)
+        X_target_labeled, y_target_labeled = without_rejected(X_target_labeled, y_target_labeled)
         if _has_trials(X_target_labeled) or _has_trials(y_target_labeled):
-            n_labeled = 0 if X_target_labeled is None else _count(X_target_labeled)
+            n_labeled = 0 if X_target_labeled is None else count_trials(X_target_labeled)
             y_target = check_labels(y_target_labeled, n_labeled, "y_target_labeled")
         factory = self._prepare(X, y, subjects, [X_target_labeled, X_target_unlabeled], y_target)
         y_target = y_target[: factory.domains.n_target]  # none, if the trials were left out
@@ -216,6 +217,7 @@ class TransferEnsemble(BaseEnsemble):
     ) -> VoterFactory:
         """Do everything that does not depend on which target trials are labelled."""
         seed = self._begin_fit()
+        X, y, subjects = without_rejected(X, y, subjects)
         members, source, y = self._read_training(X, y)
         subjects = check_groups(
             np.zeros(len(y), int) if subjects is None else subjects, len(y), "subjects"
@@ -271,8 +273,4 @@ class TransferEnsemble(BaseEnsemble):
 
 
 def _has_trials(X: Any) -> bool:
-    return X is not None and len(X) > 0
-
-
-def _count(X: Any) -> int:
-    return sum(map(len, X)) if isinstance(X, list) and X and is_epochs(X[0]) else len(X)
+    return X is not None and count_trials(X) > 0

@@ -5,12 +5,23 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.options import check_range
+from ..._core.options import as_number, check_range
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
-from ..._core.trials import Trials, amplitude, read_trials, unit_factor
+from ..._core.trials import Trials, amplitude, read_trials, same_rate, unit_factor
 from ..._core.types import Array
 from .conditioning import Conditions, learn_rescaling, learn_scaling
+from .later import (
+    StandIns,
+    crop_like,
+    eeg_channels,
+    is_average_referenced,
+    name_differences,
+    repair_bads,
+    subtract_reference,
+    warn,
+)
+from .recipe import Recipe
 
 N_PROBED = 128  # trials from which offsets and amplitudes are measured
 
@@ -50,12 +61,20 @@ class Layout(Stored):
     conditions: Conditions
     plain_gain: Any = 1.0
     tmin: float = 0.0
+    timed: bool = False  # whether `tmin` was known, and not assumed
+    centred: bool | None = None  # whether the EEG had the average reference
+    eeg: tuple[int, ...] = ()
+    stand_ins: StandIns | None = None
+    recipe: Recipe | None = None
 
     @classmethod
-    def learn(cls, X: Any, sfreq: float | None, tmin: float | None) -> tuple[Self, Batch]:
+    def learn(
+        cls, X: Any, sfreq: float | None, tmin: float | None, recipe: Recipe | None = None
+    ) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
         data, info = trials.data, trials.info
+        sfreq, tmin = as_number(sfreq), as_number(tmin)
         if sfreq is not None:
             check_range("sfreq", sfreq, 1e-3)
         if tmin is not None:
@@ -71,16 +90,17 @@ class Layout(Stored):
             tmin = trials.tmin
         probe = _probe(data, N_PROBED)
         if trials.kind == "epochs":
+            size, known = amplitude(probe), dict[str, Any](timed=tmin is not None, recipe=recipe)
             if info is None:
                 _check_orientation(probe)
+            else:
+                eeg = eeg_channels(info)
+                known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
+                known.update(stand_ins=StandIns.learn(probe))
+                probe = probe if recipe is None else recipe.prepare(probe, info)
+            scaling = learn_scaling(probe, info, sfreq)
             layout = cls(
-                "epochs",
-                data.shape[1:],
-                sfreq,
-                info,
-                amplitude(probe),
-                *learn_scaling(probe, info, sfreq),
-                float(tmin or 0),
+                "epochs", data.shape[1:], sfreq, info, size, *scaling, float(tmin or 0), **known
             )
         elif trials.kind == "covariances" and not _are_definite(probe):
             entries = learn_rescaling(_entries(probe))
@@ -104,13 +124,36 @@ class Layout(Stored):
 
     def read(self, X: Any) -> Batch:
         """Check later trials against the training trials."""
-        trials = read_trials(X, None if self.info is None else self.info["ch_names"])
+        if self.info is None:
+            trials = read_trials(X)
+        else:
+            applied = [p["desc"] for p in self.info["projs"] if p["active"] and self.stand_ins]
+            trials = read_trials(X, self.info["ch_names"], projectors=applied)
         if trials.info is not None:
             _check_rate(trials.info["sfreq"], self.sfreq, "the ensemble was fitted at")
+            if self.timed:
+                trials = replace(trials, data=crop_like(trials, self.tmin, self.shape[1]))
+            if self.info is not None:
+                name_differences(trials.info, self.info)
         self._check_shape(trials)
-        return self._batch(trials.data, unit_factor(trials.data, self.amplitude))
+        good = trials.data if trials.bad is None else trials.data[:, ~trials.bad.any(axis=0)]
+        unit = unit_factor(good, self.amplitude) if good.size else 1.0
+        return self._batch(self._referenced(repair_bads(trials, self.stand_ins, unit)), unit)
+
+    def _referenced(self, data: Array) -> Array:
+        """Give later trials the average reference if the training trials had it."""
+        if self.centred is None or (self.recipe and self.recipe.reference):
+            return data
+        eeg = np.array(self.eeg, dtype=int)
+        if is_average_referenced(data, eeg) == self.centred:
+            return data
+        if self.centred:
+            return subtract_reference(data, eeg, eeg)
+        warn("These trials have the average reference, but those in fit did not. Treat both alike.")
+        return data
 
     def _batch(self, data: Array, unit: float) -> Batch:
+        data = data if self.recipe is None else self.recipe.prepare(data, self.info)
         values = _entries(data) if self.kind == "table" and data.ndim == 3 else data
         conditioned = {
             clean: Signals(values, self.sfreq, self.kind, replace(condition, unit=unit))
@@ -154,7 +197,7 @@ def _entries(matrices: Array) -> Array:
 
 
 def _check_rate(found: float, expected: float | None, origin: str) -> None:
-    if expected is not None and not np.isclose(found, expected, rtol=1e-4):
+    if expected is not None and not same_rate(found, expected):
         raise ValueError(
             f"The Epochs are sampled at {found:g} Hz, but {origin} {expected:g} Hz. "
             "Resample them, or correct sfreq."

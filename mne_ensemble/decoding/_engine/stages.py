@@ -184,7 +184,7 @@ def build_stages(
     for index, member in enumerate(members):
         feature = None if member.feature is None else _build("feature", member.feature, sfreq, seed)
         classifier = _build("classifier", member.classifier, sfreq, seed)
-        view = View(member, feature, _holds_frozen(classifier))
+        view = View(member, feature, _knows_its_unit(classifier))
         shareable = isinstance(member.feature, str | dict) or (feature is None and member.clean)
         key = (
             (member.band, member.window, member.clean, repr(member.feature)) if shareable else index
@@ -201,6 +201,10 @@ def _build(kind: str, spec: Any, sfreq: float | None, seed: int) -> Any:
     return fill_unset(create(kind, spec), sfreq=sfreq, random_state=seed)
 
 
-def _holds_frozen(estimator: Any) -> bool:
+def _knows_its_unit(estimator: Any) -> bool:
+    """Tell whether a part is fitted already, or holds MNE's ``Info`` and so expects SI units."""
     parts = estimator.get_params().values() if hasattr(estimator, "get_params") else []
-    return any(isinstance(part, FrozenEstimator) for part in [estimator, *parts])
+    return any(
+        isinstance(part, FrozenEstimator) or type(part).__name__ == "Info"
+        for part in [estimator, *parts]
+    )

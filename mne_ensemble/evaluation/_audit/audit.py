@@ -11,7 +11,7 @@ from ..._core.labels import check_groups, check_labels, encode_labels
 from ..._core.options import require_rate
 from ..._core.scores import safe_log
 from ..._core.threads import single_threaded_blas
-from ..._core.trials import Trials, is_epochs, read_trials
+from ..._core.trials import Trials, is_epochs, read_trials, without_rejected
 from ..._core.types import Array
 from ...decoding import EnsembleClassifier
 from .._dependence import Dependence
@@ -56,6 +56,7 @@ def audit(
         Indexed by check. ``flagged`` says whether to worry, and ``message`` why and what to do. A
         check that cannot be made is not flagged, has no score, and says why.
     """
+    epochs, y, groups = without_rejected(epochs, y, groups)
     trials, decoded = _read(epochs)
     X, info = trials.data, trials.info
     _, codes = encode_labels(check_labels(y, len(X)))

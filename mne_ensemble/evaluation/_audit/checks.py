@@ -79,7 +79,8 @@ class Session:
     @cached_property
     def decoded(self) -> Array:
         """The indices of the channels that a decoder reads."""
-        return np.flatnonzero(~np.isin(self.types, ["eog", "emg"]))
+        others = np.isin(self.types, ["eog", "emg"])
+        return np.flatnonzero(~others | others.all())
 
     def probe(self, tables: list[Array]) -> tuple[Outcome, bool]:
         """Decode from the best of some tables, and say whether that is more than luck."""

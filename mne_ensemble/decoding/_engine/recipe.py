@@ -1,0 +1,69 @@
+"""How a model's trials were cut from a recording, so that later ones are cut in the same way."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core.signals import Signals
+from ..._core.storage.stored import Stored
+from ..._core.types import Array, Interval
+from .later import eeg_channels, subtract_reference
+
+
+@dataclass(frozen=True)
+class Recipe(Stored):
+    """The events, their interval, a reference and a band. The channels and rate are the model's.
+
+    The band is filtered within each trial. So no sample from beyond a trial reaches it, and it is
+    the same whether it comes from a file or from a stream.
+    """
+
+    column: str
+    classes: dict[str, str]  # by the key of each event
+    interval: tuple[float, float]
+    band: Interval | None = None
+    reference: tuple[str, ...] = ()  # the channels whose mean it is
+    recorded: tuple[float, float] = (0.0, np.inf)  # the band that the files had already
+
+    def prepare(self, data: Array, info: Any) -> Array:
+        """Return the trials with the reference and the band."""
+        if self.reference:
+            picks = [info["ch_names"].index(name) for name in self.reference]
+            data = subtract_reference(data, np.union1d(eeg_channels(info), picks), picks)
+        if self.band is None:
+            return data
+        return Signals(data, info["sfreq"]).segment(self.band).samples()
+
+
+@dataclass(frozen=True)
+class Needs:
+    """An ensemble, and all that is needed to cut trials for it."""
+
+    model: Any
+    recipe: Recipe
+    sfreq: float
+    shape: tuple[int, ...]  # of a trial
+    info: Any  # or None, if it was fitted on an array
+
+    @classmethod
+    def of(cls, model: Any) -> Self:
+        """Read them off a fitted ensemble, or an active learner's."""
+        model = getattr(model, "estimator_", model)
+        check_is_fitted(model)
+        layout = getattr(model, "_layout", None)
+        if layout is None or layout.kind != "epochs" or layout.sfreq is None:
+            raise ValueError(
+                "This model is no ensemble that was fitted on epochs of a known rate, so it cannot "
+                "be applied to a recording."
+            )
+        interval = layout.tmin, layout.tmin + (layout.shape[1] - 1) / layout.sfreq
+        classes = {str(name).casefold(): str(name) for name in model.classes_}
+        recipe = layout.recipe or Recipe("", classes, interval)
+        return cls(model, recipe, layout.sfreq, layout.shape, layout.info)
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels' names, if they are known."""
+        return [] if self.info is None else list(self.info["ch_names"])
