@@ -8,6 +8,40 @@ from .. import __version__
 from ..evaluation._catalogue import Option, StudyKind, studies, tasks
 from ..evaluation._evaluate import STUDY as EVALUATION
 
+TRUST = Option(
+    "--trust", "classes or functions of your own that the model may hold", "NAME", many=True
+)
+FIT_OPTIONS = [
+    Option(
+        "--members", "a bank's name, or a JSON list of members (default)", "BANK", None, "default"
+    ),
+    Option("--combiner", "by name or as JSON (default)", "NAME", None, "default"),
+    Option(
+        "--band",
+        "filter each trial to this band, in Hz (no filter)",
+        ("LOW", "HIGH"),
+        float,
+        many=2,
+    ),
+    Option(
+        "--reference",
+        "average, or the channels to re-reference to (as recorded)",
+        "NAME",
+        many=True,
+    ),
+    Option("--cost", "abstain where that costs less; an error costs 1 (never)", "COST", float),
+    Option("--transfer", "make a model for new subjects, from several others", type=bool),
+    Option(
+        "--folds",
+        "for the score: auto, shuffled, runs, time, or a number (auto)",
+        "WAY",
+        str,
+        "auto",
+    ),
+    Option("--jobs", "members at a time; -1 for all cores (1)", "N", int),
+    Option("--seed", "seeds the folds (42)", "N", int, 42),
+]
+
 
 class _Words(argparse.Action):
     """Collect values given with spaces, with commas, or by repeating the option."""
@@ -41,7 +75,12 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
+    summary = "say what would be decoded, and what is left out"
+    _add_data(_add_command(commands, "inspect", summary, "_models.inspect"), "+")
     _add_run(commands, EVALUATION)
+    _add_fit(commands)
+    _add_predict(commands)
+    _add_combine(commands)
     summary = "run a study"
     study = commands.add_parser("study", help=summary, description=summary)
     names = study.add_subparsers(dest="study", required=True)
@@ -49,7 +88,15 @@ def build_parser() -> argparse.ArgumentParser:
         _add_run(names, kind)
 
     summary = "list the installed plugins and their components"
-    commands.add_parser("plugins", help=summary, description=summary)
+    _add_command(commands, "plugins", summary, "_plugins.list_plugins")
+    return parser
+
+
+def _add_command(commands: Any, name: str, summary: str, function: str) -> argparse.ArgumentParser:
+    """Add a command, and name the function that runs it, which is imported only then."""
+    parser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(function=function)
+    parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
     return parser
 
 
@@ -75,33 +122,11 @@ def _add_option(parser: argparse.ArgumentParser, option: Option) -> None:
 
 
 def _add_run(commands: Any, kind: StudyKind) -> None:
-    parser = commands.add_parser(kind.name, help=kind.help, description=kind.help)
+    parser = _add_command(commands, kind.name, kind.help, "_run.run")
     parser.set_defaults(kind=kind)
     for option in kind.options:
         _add_option(parser, option)
-    parser.add_argument(
-        "data",
-        nargs="*",
-        metavar="DATA",
-        help="a MOABB data set's name, a BIDS folder or -epo.fif files; without it, a simulation",
-    )
-    data = parser.add_argument_group("data (inferred unless given)")
-    data.add_argument(
-        "--events",
-        nargs="+",
-        action=_Words,
-        metavar="NAME",
-        help="events to decode; CLASS=EVENT renames or merges",
-    )
-    data.add_argument(
-        "--interval",
-        nargs=2,
-        type=float,
-        metavar=("T0", "T1"),
-        help="a trial, in seconds from its event",
-    )
-    data.add_argument("--paradigm", type=str.lower, choices=list(tasks()))
-    data.add_argument("--subjects", nargs="+", action=_Words, metavar="ID", help="default: all")
+    _add_data(parser, "*")
     run = parser.add_argument_group("running")
     run.add_argument(
         "--out",
@@ -114,4 +139,64 @@ def _add_run(commands: Any, kind: StudyKind) -> None:
     )
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     run.add_argument("--seed", type=int, default=42, metavar="N", help="seeds folds and draws (42)")
-    run.add_argument("--debug", action="store_true", help="show the traceback of an error")
+
+
+def _add_data(parser: argparse.ArgumentParser, count: str, fixed: bool = False) -> None:
+    """Add ``DATA`` and its options. For a model's data, most of them are ``fixed``."""
+    what = "recordings, folders of them, or a MOABB data set's name"
+    optional = "; without it, a simulation" if count == "*" else ""
+    parser.add_argument("data", nargs=count, metavar="DATA", help=what + optional)
+    data = parser.add_argument_group("data (inferred unless given)")
+    words: dict[str, Any] = {"nargs": "+", "action": _Words, "metavar": "NAME"}
+    data.add_argument("--events", help="events to decode; CLASS=EVENT renames or merges", **words)
+    data.add_argument(
+        "--column", metavar="NAME", help="the column, stimulus channel or stream with the events"
+    )
+    data.add_argument("--task", help="read only the files of these tasks", **words)
+    data.add_argument("--subjects", help="default: all", **{**words, "metavar": "ID"})
+    data.add_argument("--sfreq", type=float, metavar="HZ", help="the rate of files that state none")
+    if fixed:
+        return
+    data.add_argument("--channels", help="names, or types such as meg (the EEG)", **words)
+    data.add_argument(
+        "--interval",
+        nargs=2,
+        type=float,
+        metavar=("T0", "T1"),
+        help="a trial, in seconds from its event",
+    )
+    data.add_argument("--paradigm", type=str.lower, choices=list(tasks()))
+
+
+def _add_output(parser: argparse.ArgumentParser, metavar: str, required: bool = True) -> None:
+    parser.add_argument("--out", metavar=metavar, required=required, help="the file to write")
+    parser.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+
+
+def _add_fit(commands: Any) -> None:
+    parser = _add_command(commands, "fit", "train a model, and save it", "_models.fit")
+    _add_data(parser, "+")
+    _add_output(parser, "MODEL")
+    for option in FIT_OPTIONS:
+        _add_option(parser, option)
+
+
+def _add_predict(commands: Any) -> None:
+    parser = _add_command(commands, "predict", "label recordings with a model", "_models.predict")
+    parser.add_argument("model", metavar="MODEL", help="a file from fit, or from a model's save")
+    _add_data(parser, "+", fixed=True)
+    _add_output(parser, "CSV")
+    _add_option(
+        parser, Option("--step", "ignore events: label a window this often", "SECONDS", float)
+    )
+    _add_option(parser, TRUST)
+
+
+def _add_combine(commands: Any) -> None:
+    summary = "fuse a table of votes without labels, and estimate each voter's accuracy"
+    parser = _add_command(commands, "combine", summary, "_combine.combine")
+    parser.add_argument(
+        "votes", metavar="VOTES", help="a CSV file: a row an item, a column a voter"
+    )
+    _add_option(parser, Option("--combiner", "by name or as JSON (arimle)", "NAME", None, "arimle"))
+    _add_output(parser, "CSV", required=False)

@@ -4,9 +4,11 @@ import logging
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from ._arguments import build_parser
+from ._terminal import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,23 +28,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _WarningPrinter()
-            if args.command == "plugins":
-                from ._plugins import list_plugins
-
-                return list_plugins()
-            from ._run import run
-
             logging.getLogger("moabb").setLevel(logging.ERROR)
-            return run(args)
+            module, function = args.function.split(".")
+            return int(getattr(import_module(f".{module}", __package__), function)(args))
     except KeyboardInterrupt:
-        print("Interrupted. The same command resumes from the finished subjects.", file=sys.stderr)
+        resumes = " The same command resumes from the finished subjects." * hasattr(args, "kind")
+        say(f"Interrupted.{resumes}", sys.stderr)
         return 130
     except Exception as error:
-        if getattr(args, "debug", False):
+        if args.debug:
             raise
         known = isinstance(error, ValueError | OSError | ImportError)
         message = error if known else f"{type(error).__name__}: {error} (--debug shows where)"
-        print(f"error: {message}", file=sys.stderr)
+        say(f"error: {message}", sys.stderr)
         return 2
 
 
@@ -55,4 +53,4 @@ class _WarningPrinter:
     def __call__(self, message: Any, *args: Any, **kwargs: Any) -> None:
         if str(message) not in self._seen:
             self._seen.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            say(f"warning: {message}", sys.stderr)

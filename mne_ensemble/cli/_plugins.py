@@ -2,11 +2,12 @@
 
 import textwrap
 import warnings
+from argparse import Namespace
 
 from .._host.discovery import plugins, problems
 
 
-def list_plugins() -> int:
+def list_plugins(args: Namespace) -> int:
     """Print what each plugin offers, then what is wrong. Return the exit status."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -8,12 +8,13 @@ from typing import Any
 
 import joblib
 
-from ..datasets import open_dataset
 from ..evaluation._catalogue import tasks
 from ..evaluation._run.folder import run_key
 from ..evaluation._run.runner import run_study
 from ..report import write_report
-from ._display import print_settings, print_summary, subject_progress
+from ._data import open_data
+from ._display import print_account, print_settings, print_summary, subject_progress
+from ._terminal import say
 
 
 def run(args: Namespace) -> int:
@@ -23,13 +24,14 @@ def run(args: Namespace) -> int:
     study = args.kind.study.from_options(_open(args), args)
     plan = study.describe()
     out = Path(args.out or f"results/{plan.kind}-{plan.settings['dataset']}-{run_key(plan)[:6]}")
-    print_settings(plan)
+    print_settings(plan.title, plan.settings)
+    print_account(plan.input, warn=False)  # the run itself warns
     n_jobs = args.jobs or (-1 if args.scheduler else 1)
     with _backend(args.scheduler), subject_progress(len(plan.settings["subjects"])) as progress:
         result = run_study(study, out, args.overwrite, n_jobs, progress)
     print_summary(result)
     write_report(result, out / "report.html")
-    print(f"Saved results.csv, run.json and report.html in {out}")
+    say(f"Saved results.csv, run.json and report.html in {out}")
     return 1 if result.failures else 0
 
 
@@ -37,13 +39,7 @@ def _open(args: Namespace) -> Any:
     lists = [words for words in vars(args).values() if isinstance(words, list) and words]
     if not args.data and any(Path(str(words[-1])).exists() for words in lists):
         raise ValueError("An option took DATA for one of its values. Put DATA first.")
-    return open_dataset(
-        args.data or _simulation(args.paradigm, args.kind.evoked),
-        events=args.events,
-        interval=args.interval,
-        paradigm=args.paradigm,
-        subjects=args.subjects,
-    )
+    return open_data(args, None if args.data else _simulation(args.paradigm, args.kind.evoked))
 
 
 def _simulation(paradigm: str | None, evoked: bool) -> str:

@@ -59,3 +59,15 @@ def session_tree(runs: Iterable[tuple[str, str | None, str | None, Any]]) -> Tre
 def natural_order(text: Any) -> list[Any]:
     """Sort ``sub-2`` before ``sub-10``."""
     return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", str(text or ""))]
+
+
+def find_subject(wanted: Any, subjects: list[Any]) -> Any:
+    """Return the subject that a name means, with or without ``sub-`` and leading zeros."""
+    name = str(wanted).removeprefix("sub-")
+    for normalize in (str, lambda subject: str(subject).lstrip("0").casefold()):
+        matches = [subject for subject in subjects if normalize(subject) == normalize(name)]
+        if len(matches) == 1:
+            return matches[0]
+    raise ValueError(
+        f"There is no subject {wanted!r}. Choose from {', '.join(map(str, subjects))}."
+    )

@@ -1,4 +1,4 @@
-"""Work out the classes of local recordings."""
+"""Events' names as people write and type them, and the classes that they stand for."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -7,12 +7,12 @@ from typing import Any
 from ..evaluation._catalogue import tasks
 from ._base import natural_order
 
-NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|$")
+NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|idle/|$")
 
 
 def event_key(name: Any) -> str:
     """Reduce an event's name to what matters: not its letter case or its spacing."""
-    key = " ".join(str(name).casefold().split())
+    key = " ".join(str(name).casefold().split()).rstrip(".")
     return "nontarget" if key in ("non-target", "non_target", "non target") else key
 
 
@@ -34,18 +34,13 @@ def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
     else:
         classes = {}
         for item in [wanted] if isinstance(wanted, str) else map(str, wanted):
-            name, _, event = item.partition("=")
-            whole = event_key(item)
-            keys = (
-                [whole]
-                if whole in spelling
-                else _matches(event, spelling) or _matches(name, spelling)
-            )
-            if not keys:
+            if not (keys := find_events(item, spelling)):
                 raise ValueError(
                     f"No event is named {item!r}. The events are: {', '.join(spelling.values())}."
                 )
-            classes.update(dict.fromkeys(keys, spelling.get(whole, name)))
+            classes.update(
+                dict.fromkeys(keys, spelling.get(event_key(item), item.partition("=")[0]))
+            )
     # MNE would take a class of such a name for a mark of bad data, and drop its trials.
     classes = {
         k: f"class {n}" if n.lower().startswith(("bad", "edge")) else n for k, n in classes.items()
@@ -55,17 +50,36 @@ def choose_events(found: Iterable[str], wanted: Any = None) -> dict[str, str]:
             classes = {key: aliases[event_key(name)] for key, name in classes.items()}
     if len(set(classes.values())) < 2:
         raise ValueError(
-            f"Decoding needs events of two classes, but there is only {sorted(classes.values())}. "
+            f"Decoding needs events of two classes, and finds only {sorted(classes.values())}. "
             f"The recordings have: {', '.join(spelling.values()) or 'no events'}."
         )
     return classes
 
 
-def _matches(name: str, keys: Iterable[str]) -> list[str]:
+def find_events(item: str, keys: Iterable[str]) -> list[str]:
+    """Return the keys that ``"event"`` or ``"class=event"`` means."""
+    name, _, event = item.partition("=")
+    keys = list(keys)
+    if event_key(item) in keys:
+        return [event_key(item)]
+    return _matches(event, keys) or _matches(name, keys)
+
+
+def _matches(name: str, keys: list[str]) -> list[str]:
     """Return the event of this name, or else those with these tags, as ``left`` in ``aud/left``."""
-    key, keys = event_key(name), list(keys)
-    tagged = [other for other in keys if set(key.split("/")) <= set(other.split("/"))]
-    return [] if not key else [key] if key in keys else tagged
+    key = event_key(name)
+    if not key or key in keys:
+        return [key] if key else []
+    # People type BrainVision's "Stimulus/S  1" as S1, or as 1.
+    for spell in (
+        str,
+        lambda tag: tag.replace(" ", ""),
+        lambda tag: re.sub(r"^s *(?=\d+$)", "", tag),
+    ):
+        tags = set(map(spell, key.split("/")))
+        if tagged := [other for other in keys if tags <= set(map(spell, other.split("/")))]:
+            return tagged
+    return _matches(key.removeprefix("comment/"), keys) if key.startswith("comment/") else []
 
 
 def event_codes(classes: Mapping[str, str]) -> dict[str, int]:

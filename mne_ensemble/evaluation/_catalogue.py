@@ -90,8 +90,9 @@ class Task:
     quick_band: tuple[float, float] | None = None
     # A wide band for models that do not filter by themselves, and for the studies.
     band: tuple[float | None, float | None] = (1, 45)
-    # It is recognised by the name of a BIDS task, else by its classes, else by a trial's
-    # start and end, else as the fallback.
+    # It is recognised by its kinds of channel, else by the name of a BIDS task, else by its
+    # classes, else by a trial's start and end, else as the fallback.
+    has_channels: Callable[[set[str]], bool] = lambda types: False
     pattern: str | None = None
     has_classes: Callable[[list[str]], bool] = lambda names: False
     has_interval: Callable[[float, float], bool] = lambda start, stop: False
@@ -124,7 +125,11 @@ def tasks() -> dict[str, Task]:
 
 
 def recognise_task(
-    classes: Iterable[str], title: str = "", interval: Any = None, wanted: str | None = None
+    classes: Iterable[str],
+    title: str = "",
+    interval: Any = None,
+    wanted: str | None = None,
+    types: Iterable[str] = (),
 ) -> Task:
     """Tell the kind of task from the names of its classes, its own, and a trial's interval."""
     known, names = tasks(), list(classes)
@@ -135,7 +140,7 @@ def recognise_task(
     def evidence(task: Task) -> tuple[bool, ...]:
         named = bool(task.pattern and re.search(task.pattern, title.casefold()))
         timed = interval is not None and task.has_interval(*interval)
-        return named, task.has_classes(names), timed, task.fallback
+        return task.has_channels(set(types)), named, task.has_classes(names), timed, task.fallback
 
     return max(known.values(), key=evidence)
 

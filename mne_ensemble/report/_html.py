@@ -13,6 +13,7 @@ import mne
 import pandas as pd
 
 from .._core.files import write_atomically
+from ..datasets._account import account_lines
 from ..evaluation._catalogue import study_kind
 from ..evaluation._run.result import StudyResult, recall
 from ._tables import format_table
@@ -58,6 +59,9 @@ def write_report(result: StudyResult | pd.DataFrame, path: Any) -> None:
             for title, table in result.summary().items()
         )
         report.add_html(tables, "Tables", tags="tables")
+        if lines := account_lines(result.input):
+            items = [f"{heading.capitalize()}: {text}".lstrip(": ") for heading, text in lines]
+            report.add_html(_list(items), "What was read", tags="input")
         settings = json.dumps({**result.settings, **result.versions}, indent=1, ensure_ascii=False)
         report.add_html(f"<pre>{html.escape(settings)}</pre>", "Settings", tags="settings")
         draft = Path(folder) / "report.html"

@@ -92,7 +92,7 @@ def test_studies(data, tmp_path, capsys, arguments, expected):
         (["evaluate", "--members", "karc"], "Did you mean 'karch'"),
         (["evaluate", "--interval", "2", "1"], "a later end"),
         (["evaluate", "--events", "left_hand"], "two classes"),
-        (["evaluate", __file__], "damaged"),
+        (["evaluate", __file__], "not a kind of file that can be read"),
         (["study", "transfer", "--subjects", "1"], "two or more subjects"),
     ],
 )

@@ -117,8 +117,8 @@ def test_events_files_from_a_spreadsheet(tmp_path):
         (text.replace("\n", "\r\n").replace("hand\t", "hand \t") + "\r\n").encode("utf-8-sig")
     )
     np.testing.assert_array_equal(load(open_dataset(tmp_path), "1").X, expected.X)
-    events.write_text(text.replace("\t", ";"))
-    with pytest.raises(ValueError, match="events.tsv.*with tabs"):
+    events.write_text(text.replace("onset", "start"))
+    with pytest.raises(ValueError, match="events.tsv.*onset"):
         open_dataset(tmp_path)
 
 

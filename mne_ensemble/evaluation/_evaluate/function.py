@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...datasets._open import labelled, open_dataset
 from .._run.result import remember
 from .._run.runner import run_study
 from .study import Evaluation
@@ -11,8 +13,17 @@ from .study import Evaluation
 
 def evaluate(
     dataset: Any,
-    evaluation: str = "within-session",
+    evaluation: Any = "within-session",
     *,
+    y: Any = None,
+    groups: Any = None,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    events: Any = None,
+    interval: Any = None,
+    task: Any = None,
+    channels: Any = None,
+    column: str | None = None,
     pipelines: dict[str, Any] | None = None,
     baselines: bool = True,
     paradigm: Any = None,
@@ -35,12 +46,21 @@ def evaluate(
 
     Parameters
     ----------
-    dataset : MOABB data set, str or path
-        Anything that :func:`~mne_ensemble.datasets.open_dataset` takes.
+    dataset : MOABB data set, str, path, Raw, Epochs or array-like
+        Anything that :func:`~mne_ensemble.datasets.open_dataset` takes, or trials of shape
+        (n_trials, n_channels, n_times).
     evaluation : {"within-session", "cross-session", "cross-subject"}, default="within-session"
         Folds of each session, each session from the subject's others, or each subject from the
         other subjects. If every subject has just one class, none is aligned, and a subject's
         ``score`` is 1 if its trials together name the right class, and otherwise 0.
+    y : array-like, shape (n_trials,), default=None
+        The labels of an array, or of Epochs in place of their events. ``evaluate(X, y)`` works too.
+    groups : array-like, shape (n_trials,), default=None
+        The run of each of those trials.
+    sfreq, tmin : float, default=None
+        An array's sampling rate in Hz, and when its trials start, in seconds from the event.
+    events, interval, task, channels, column : default=None
+        What to decode, as for :func:`~mne_ensemble.datasets.open_dataset`.
     pipelines : dict, default=None
         Estimators by name, as from :func:`make_pipelines`. They get arrays in microvolts, and any
         ``sfreq`` or ensemble's ``tmin`` that is ``None`` is filled in. By default the default
@@ -82,6 +102,25 @@ def evaluate(
         ensembles the subject's ``calibration_error``. :func:`~mne_ensemble.report.write_report`
         takes this table.
     """
+    if not isinstance(evaluation, str) and y is None:
+        evaluation, y = "within-session", evaluation
+    if isinstance(dataset, tuple) and len(dataset) == 2 and _are_labels(dataset[1]) and y is None:
+        dataset, y = dataset
+    if y is not None or groups is not None or isinstance(dataset, np.ndarray):
+        dataset = labelled(dataset, y, groups, sfreq, tmin)
+    elif tmin is not None:
+        raise ValueError("tmin is for an array of trials. For other data, give the interval.")
+    dataset = open_dataset(
+        dataset,
+        events=events,
+        interval=interval,
+        paradigm=paradigm if isinstance(paradigm, str) else None,
+        subjects=subjects,
+        task=task,
+        channels=channels,
+        column=column,
+        sfreq=sfreq,
+    )
     study = Evaluation(
         dataset,
         evaluation,
@@ -97,3 +136,7 @@ def evaluate(
         audit=audit,
     )
     return remember(run_study(study, out, overwrite, n_jobs))
+
+
+def _are_labels(value: Any) -> bool:
+    return not hasattr(value, "ch_names") and np.ndim(value) == 1

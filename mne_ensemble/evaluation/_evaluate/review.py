@@ -1,5 +1,6 @@
 """What an evaluation finds out about a subject besides its scores: its folds and its audit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,7 @@ class Review:
 
     def __init__(self, recording: Recording, subject: Any, within: bool) -> None:
         self.recording, self.subject, self.within = recording, subject, within
-        # A filter bank's bands add up to about the whole signal.
-        self.X = recording.X if recording.X.ndim == 3 else recording.X.sum(axis=3)
+        self.X = replace(recording, eyes=None).with_eyes()[0]
         metadata = recording.metadata
         own = metadata[metadata["subject"] == subject]
         self.sessions = {
@@ -100,13 +100,14 @@ class Review:
 
     def _session(self, name: str, codes: Array) -> Session:
         recording, found, design = self.recording, self._dependence(name), self._designs.get(name)
+        X, names, types = recording.take(self.sessions[name]).with_eyes()
         return Session(
-            self.X[self.sessions[name]],
+            X,
             codes,
             recording.sfreq,
             recording.tmin,
-            recording.channels,
-            ["eeg"] * len(recording.channels),
+            names,
+            types,
             recording.lowpass,
             found,
             found.groups,

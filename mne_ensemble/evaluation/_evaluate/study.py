@@ -83,7 +83,7 @@ class Evaluation(Study):
         self.folds = check_folds(folds, n_folds)
         if self.folds != ("auto", None) and evaluation != "within-session":
             raise ValueError(f"folds are for within a session, not for a {evaluation} evaluation.")
-        band = _check_band(band)
+        band = check_band(band)
         if pipelines is None:
             pipelines = make_pipelines(transfer=self.needs_everyone)
         super().__init__(
@@ -239,7 +239,8 @@ class Evaluation(Study):
         return {**scoring, "balanced_accuracy": "balanced_accuracy", "witness": witness}
 
 
-def _check_band(band: Any) -> Interval | None:
+def check_band(band: Any) -> Interval | None:
+    """Return a band in which 0 and infinity stand for no edge."""
     checked = check_edges("band", band)
     if checked is None:
         return None

@@ -2,20 +2,17 @@
 
 import hashlib
 import json
-import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..._core.files import write_atomically
+from ..._core.files import as_csv, text_columns, write_atomically
 from .._tables import Tables
 from .result import StudyResult
 
 RUN_FORMAT = 1
 LARGE = 50_000  # rows
-# What a spreadsheet would take for a formula, and the quote that is put before it.
-FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r'])")
 
 
 def read_results(folder: Any) -> StudyResult:
@@ -33,16 +30,22 @@ def read_results(folder: Any) -> StudyResult:
     """
     run = _read_manifest(Path(folder))
     tables = {}
-    for name, text_columns in run["tables"].items():
+    for name, texts in run["tables"].items():
         table = pd.read_csv(
             Path(folder) / f"{name}.csv",
-            dtype=dict.fromkeys(text_columns, str),
+            dtype=dict.fromkeys(texts, str),
             keep_default_na=False,
             na_values=[""],
         )
-        tables[name] = table.assign(**{c: table[c].str.removeprefix("'") for c in text_columns})
+        tables[name] = table.assign(**{c: table[c].str.removeprefix("'") for c in texts})
     return StudyResult(
-        run["kind"], run["settings"], run["versions"], tables, run["failures"], run["complete"]
+        run["kind"],
+        run["settings"],
+        run["versions"],
+        tables,
+        run["failures"],
+        run["complete"],
+        run["input"],
     )
 
 
@@ -99,8 +102,7 @@ class ResultFolder:
         # Rewriting a table of every trial after every subject would take longer than the run.
         tables = {n: t for n, t in result.tables.items() if result.complete or len(t) < LARGE}
         for name, table in tables.items():
-            safe = {c: table[c].map(_as_text, na_action="ignore") for c in _text_columns(table)}
-            write_atomically(self.path / f"{name}.csv", table.assign(**safe).to_csv(index=False))
+            write_atomically(self.path / f"{name}.csv", as_csv(table))
         self._write_manifest(result, tables)
 
     def _start(self, result: StudyResult) -> None:
@@ -126,7 +128,8 @@ class ResultFolder:
             "settings": result.settings,
             "versions": result.versions,
             "failures": result.failures,
-            "tables": {name: _text_columns(table) for name, table in tables.items()},
+            "input": result.input,
+            "tables": {name: text_columns(table) for name, table in tables.items()},
         }
         write_atomically(self.path / "run.json", json.dumps(manifest, indent=2) + "\n")
 
@@ -157,21 +160,13 @@ class ResultFolder:
             )
 
 
-def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-
-
-def _as_text(value: Any) -> str:
-    return FORMULA.sub("'", str(value))
-
-
 def _read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / "run.json"
     try:
         run = json.loads(path.read_text(encoding="utf-8-sig"))
         if run["format_version"] <= RUN_FORMAT:
             keys = ("kind", "settings", "versions", "tables", "failures", "complete")
-            return {key: run[key] for key in keys}
+            return {"input": run.get("input", {}), **{key: run[key] for key in keys}}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"{path} is missing, damaged or not from mne-ensemble ({error!r}). Choose another "

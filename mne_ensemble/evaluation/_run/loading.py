@@ -18,6 +18,10 @@ from moabb.datasets.base import LocalBIDSDataset
 
 from ..._core.trials import event_times, read_trials
 from ..._core.types import Array
+from ...datasets._local import Recordings, cut_trials
+from ...datasets._open import chosen_events
+from ...datasets._readers.run import MAIN, Run
+from .._catalogue import tasks
 
 NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "NemarDownloadError")
 
@@ -33,11 +37,22 @@ class Recording:
     channels: list[str]
     tmin: float = 0.0
     lowpass: float = np.inf
+    types: list[str] | None = None  # of the channels, if not all are known to be EEG
+    eyes: "Recording | None" = None  # the EOG channels, which only the audit looks at
 
     def take(self, trials: Array) -> "Recording":
         """Select trials."""
         metadata = self.metadata.iloc[trials].reset_index(drop=True)
-        return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata)
+        eyes = self.eyes and self.eyes.take(trials)
+        return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata, eyes=eyes)
+
+    def with_eyes(self) -> tuple[Array, list[str], list[str]]:
+        """Return the trials with their EOG channels, and all channels' names and types."""
+        # A filter bank's bands add up to about the whole signal.
+        parts = [r.X if r.X.ndim == 3 else r.X.sum(axis=3) for r in (self, self.eyes) if r]
+        extra = self.eyes.channels if self.eyes else []
+        types = (self.types or ["eeg"] * len(self.channels)) + ["eog"] * len(extra)
+        return np.hstack(parts) if extra else parts[0], self.channels + extra, types
 
     def from_event(self) -> "Recording":
         """Cut the baseline off, if something follows it."""
@@ -90,6 +105,74 @@ def load_subject(
     )
 
 
+def load_own(
+    dataset: Recordings, subjects: list[str], banks: Sequence[Any], one_class: bool = False
+) -> list[Recording]:
+    """Cut a person's own recordings as MOABB would, but in one pass for all the lists of bands."""
+    plan = dataset._plan(subjects, dataset.interval)
+    owners = [subject for subject in subjects for _ in dataset._runs_of(subject)]
+    parts = [
+        trials[["label", "onset"]].assign(subject=owner, session=session, run=key)
+        for owner, (session, key, _, trials) in zip(owners, plan.runs, strict=True)
+        if len(trials)
+    ]
+    trials = pd.concat(parts, ignore_index=True)
+    y = trials["label"].to_numpy(dtype=str)
+    _check_classes(y, chosen_events(dataset), ", ".join(subjects), one_class)
+    runs = [(run, own) for _, _, run, own in plan.runs if len(own)]
+    eyes = [
+        name
+        for name in runs[0][0].types
+        if name not in plan.channels
+        and all(run.types.get(name) == "eog" and name not in run.bads for run, _ in runs)
+    ]
+    bands = [band for bank in banks for band in bank]
+    arrays = cut_trials(runs, plan.channels + eyes, plan.sfreq, dataset.interval, bands)
+    metadata, n_channels = trials[["subject", "session", "run", "onset"]], len(plan.channels)
+    tmin = round(dataset.interval[0] * plan.sfreq) / plan.sfreq
+    recordings = []
+    for bank in banks:
+        X = arrays.pop(0) if len(bank) == 1 else np.stack([arrays.pop(0) for _ in bank], axis=-1)
+        X.swapaxes(1, -1)[...] *= np.append(plan.gains, [1e6] * len(eyes))
+        highs = [bank[-1][1], plan.sfreq / 2, *(run.band[1] for run, _ in runs)]
+        whole = Recording(X, y, metadata, plan.sfreq, [], tmin, min(filter(None, highs)))
+        aside = replace(whole, X=X[:, n_channels:], channels=eyes) if eyes else None
+        recordings.append(
+            replace(
+                whole, X=X[:, :n_channels], channels=plan.channels, types=plan.types, eyes=aside
+            )
+        )
+    return recordings
+
+
+def moabb_runs(dataset: Any) -> list[Run]:
+    """Load one of MOABB's data sets, or a simulation, as runs whose events have their names."""
+    names = {str(c): name for name, codes in dataset.event_id.items() for c in np.ravel(codes)}
+    runs = []
+    with mne.use_log_level("error"), _own_data_folder(dataset), _explain_downloads(dataset):
+        for subject in dataset.subject_list:
+            for session, raws in dataset._get_single_subject_data(subject).items():
+                for key, raw in raws.items():
+                    run = Run.of(raw, f"sub-{subject}_ses-{session}_run-{key}")
+                    for channel in [name for name in run.origins if name != MAIN][:1]:
+                        run.events[MAIN] = run.events[channel].map(names)
+                        run.origins = {MAIN: run.origins[channel]}
+                    run.entities = {"subject": str(subject), "session": session, "run": key}
+                    runs.append(run)
+    return runs
+
+
+def as_own(dataset: Any) -> Recordings:
+    """Return any data set in the form of a person's own recordings."""
+    if isinstance(dataset, Recordings):
+        return dataset
+    options = {"events": chosen_events(dataset), "interval": dataset.interval}
+    paradigm = dataset.paradigm if dataset.paradigm in tasks() else None
+    own = Recordings(moabb_runs(dataset), dataset.code, paradigm=paradigm, **options)
+    own.simulated = getattr(dataset, "simulated", False)
+    return own
+
+
 def join_subjects(recordings: list[Recording]) -> Recording:
     """Join subjects on the channels that they share, at the lowest of their rates."""
     names = [[name.casefold() for name in recording.channels] for recording in recordings]
@@ -117,6 +200,7 @@ def join_subjects(recordings: list[Recording]) -> Recording:
         channels,
         slowest.tmin,
         min(recording.lowpass for recording in recordings),
+        recordings[0].types and [recordings[0].types[names[0].index(name)] for name in channels],
     )
 
 

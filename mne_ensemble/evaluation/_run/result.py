@@ -28,6 +28,8 @@ class StudyResult(Stored):
         For each subject that failed, why.
     complete : bool
         Whether every subject has been tried.
+    input : dict
+        For your own recordings: the files, channels and trials that were read, and those left out.
     """
 
     kind: str
@@ -36,6 +38,7 @@ class StudyResult(Stored):
     tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     failures: dict[str, str] = field(default_factory=dict)
     complete: bool = False
+    input: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def results(self) -> pd.DataFrame:

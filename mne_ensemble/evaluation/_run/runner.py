@@ -9,6 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
 from ..._core.threads import single_threaded_blas
+from ...datasets._account import account_warnings
 from .folder import ResultFolder, as_records
 from .result import StudyResult
 from .study import Study
@@ -29,6 +30,8 @@ def run_study(
     Without it, failures are warnings. If every subject fails, that is an error.
     """
     result = study.describe()
+    for message in account_warnings(result.input):
+        warnings.warn(message, stacklevel=3)
     folder = None if out is None else ResultFolder(out, result, overwrite)
     order = [str(subject) for subject in study.dataset.subject_list]
     parts: dict[str, Any] = {}

@@ -3,6 +3,7 @@
 import json
 import uuid
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any, ClassVar
 
@@ -12,10 +13,12 @@ import numpy as np
 from ... import __version__
 from ..._core.options import check_count
 from ..._host.discovery import BUILT_IN, plugins
+from ...datasets._account import take_account
+from ...datasets._local import Recordings
 from ...datasets._open import chosen_events, open_dataset
 from .._catalogue import tasks
 from .._tables import Tables
-from .loading import Recording, join_subjects, load_subject
+from .loading import Recording, join_subjects, load_own, load_subject
 from .result import StudyResult
 
 PACKAGES = ("mne", "moabb", "numpy", "piqp", "pyriemann", "scikit-learn", "scipy")
@@ -54,12 +57,12 @@ class Study:
             )
         if not self.paradigm.is_valid(self.dataset):
             raise ValueError(f"{self.dataset.code} does not fit {type(self.paradigm).__name__}.")
-        self.seed = seed
+        self.seed, self._by_name = seed, by_name
         self.options = options if by_name else {**options, "processing": vars(paradigm)}
         self._everyone: list[Recording] = []
 
     def describe(self) -> StudyResult:
-        """Return a result without tables: the settings and the versions."""
+        """Return a result without tables: the settings, the versions and the input."""
         settings = {
             "dataset": self.dataset.code,
             "simulated": bool(getattr(self.dataset, "simulated", False)),
@@ -74,10 +77,18 @@ class Study:
             "packages": {BUILT_IN: __version__, **{name: version(name) for name in PACKAGES}},
             "plugins": {p.distribution: p.version for p in plugins()[1:] if not p.error},
         }
-        return StudyResult(self.kind, json.loads(json.dumps(plain_data(settings))), versions)
+        settings = json.loads(json.dumps(plain_data(settings)))
+        return StudyResult(self.kind, settings, versions, input=self.account)
+
+    @cached_property
+    def account(self) -> dict[str, Any]:
+        """What is read from a person's own recordings, and what is left out."""
+        return take_account(self.dataset)
 
     def load(self, subject: Any) -> list[Recording]:
         """Return a subject's trials, or everyone's, once for each entry of ``bands``."""
+        if not self._everyone and isinstance(self.dataset, Recordings) and self._by_name:
+            return load_own(self.dataset, [subject], self.bands, self.takes_one_class)
         return self._everyone or [
             load_subject(self.dataset, self.paradigm, subject, bands, self.takes_one_class)
             for bands in self.bands

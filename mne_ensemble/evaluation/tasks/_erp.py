@@ -1,15 +1,7 @@
 """Any evoked response but the oddball's: faces, words, tones, errors."""
 
-from typing import Any
-
 from .._catalogue import PipelineGroup, Task
-from ._shared import evoked_pipelines, quick_evoked_model, shrunk_lda
-
-
-def _paradigm(classes: list[str]) -> Any:
-    from .._run.paradigm import AnyTask
-
-    return AnyTask(events=classes, n_classes=len(classes), fmin=1, fmax=24)
+from ._shared import any_paradigm, evoked_pipelines, quick_evoked_model, shrunk_lda
 
 
 def _specialists(classes: list[str]) -> list[PipelineGroup]:
@@ -26,7 +18,7 @@ def _specialists(classes: list[str]) -> list[PipelineGroup]:
 
 TASK = Task(
     "erp",
-    _paradigm,
+    lambda classes: any_paradigm(classes, 1, 24),
     _specialists,
     quick_evoked_model,
     pattern=r"\b(err?ps?|[avs]ep|ern|mmn|lrp)\b|n170|n2pc|n400|evoked|faces?\b",

@@ -67,3 +67,10 @@ def template_pipelines() -> dict[str, Any]:
     from ...classifiers import TDCA, TRCA
 
     return {"eTRCA": TRCA(), "TDCA": TDCA()}
+
+
+def any_paradigm(classes: list[str], low: float, high: float) -> Any:
+    """Return a paradigm with this band, for a kind of task that MOABB has none for."""
+    from .._run.paradigm import AnyTask
+
+    return AnyTask(events=classes, n_classes=len(classes), fmin=low, fmax=high)

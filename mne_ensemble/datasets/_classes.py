@@ -1,0 +1,178 @@
+"""The one way from a data set's events to its classes, wherever those are written."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ._base import natural_order
+from ._events import NOT_TRIALS, choose_events, event_key, find_events
+from ._readers.run import MAIN, Run
+
+MOST_CLASSES = 64  # in a column that was not asked for
+GENERIC = re.compile(r"stim(ulus|uli)?|resp(onse)?|trigger|marker|event|button|cue")
+FOLLOWING = ("value", "trial_type/value")  # BIDS's own refinements of the main column
+
+
+@dataclass(frozen=True)
+class Classes:
+    """The column that holds the classes, and the class of each of its keys."""
+
+    column: str
+    by_key: dict[str, str]
+
+    @property
+    def generic(self) -> bool:
+        """Whether they are kinds of event, such as stimulus and response, and no conditions."""
+        return all(GENERIC.fullmatch(key) for key in self.by_key)
+
+    def of(self, events: pd.DataFrame) -> pd.Series:
+        """Return each event's class, or NaN."""
+        if self.column not in events:
+            return pd.Series(None, events.index, dtype=object)
+        return (
+            events[self.column].map(event_key, na_action="ignore").map(self.by_key).astype(object)
+        )
+
+
+class Survey:
+    """All runs' events in one table."""
+
+    def __init__(self, runs: list[Run]) -> None:
+        self.origins: dict[str, str] = {}
+        for run in runs:
+            self.origins = {**run.origins, **self.origins}
+        order = [MAIN, *FOLLOWING]
+        self.columns = [c for c in order if c in self.origins]
+        self.columns += [c for c in self.origins if c not in order]
+        self.events = pd.concat([run.events for run in runs], keys=range(len(runs)))
+        self._where = str(runs[0].events_file or runs[0].name) + " and others" * (len(runs) > 1)
+        self.epoched = all(run.tmin is not None for run in runs)
+        self._stimuli = [c for c in self.columns if self.origins[c].startswith("the stimulus")]
+
+    def choose(self, wanted: Any, column: str | None) -> Classes:
+        """Find the classes, or list the candidates if that is not clear."""
+        if not self.columns:
+            raise ValueError(f"{self._where}: there is no column of classes, such as trial_type.")
+        if isinstance(wanted, str):
+            wanted = [wanted]
+        if column is not None:
+            column = self.named(column)
+        elif wanted is not None:
+            column = self._holding(list(map(str, wanted)))
+        else:
+            column = self._evident()
+        try:
+            found = self.usual(column) if wanted is None else self.names(column)
+            return Classes(column, choose_events(found, wanted))
+        except ValueError as error:
+            others = self._offer(self.candidates(column), " Also:")
+            raise ValueError(f"{self._where}: {error}{others}") from None
+
+    def named(self, column: str) -> str:
+        """Return the column of this name, in any letter case."""
+        for name in self.columns:
+            if name.casefold() == column.casefold():
+                return name
+        raise ValueError(f"There is no column {column!r}. Choose from: {', '.join(self.columns)}.")
+
+    def names(self, column: str) -> list[str]:
+        """Return a column's distinct values."""
+        return list(self.events[column].dropna().unique())
+
+    def usual(self, column: str) -> list[str]:
+        """Return those of a column's values that are trials, unless others are asked for."""
+        events = self.events.dropna(subset=column)
+        rows = pd.DataFrame(
+            {
+                "name": events[column].to_numpy(),
+                "key": [event_key(name) for name in events[column]],
+                "file": events.index.get_level_values(0),
+                "onset": events["onset"].to_numpy(),
+            }
+        )
+        rows = rows.loc[[not NOT_TRIALS.match(key) for key in rows["key"]]]
+        if not self.epoched:
+            # What occurs once a recording, such as "start", is no class.
+            repeated = rows["key"][rows.duplicated(["file", "key"])]
+            rows = rows[rows["key"].isin(repeated)] if repeated.nunique() > 1 else rows
+            rows = rows[~rows["key"].isin(_companions(rows))]
+        return list(rows["name"].unique())
+
+    def candidates(self, besides: str | None = None) -> list[str]:
+        """Return the columns that could hold classes, without those that repeat another's."""
+        seen, found = set(), []
+        for column in [*filter(None, [besides]), *self.columns]:
+            values = self.events[column]
+            if column != MAIN and values.nunique() > min(MOST_CLASSES, values.count() / 2):
+                continue
+            names = self.usual(column)
+            labels = values[values.isin(names)].map(event_key)
+            # Annotations often repeat a stimulus channel, in rows of their own.
+            partition = pd.factorize(labels)[0].tobytes()
+            if labels.nunique() > 1 and partition not in seen and column != besides:
+                found.append(column)
+            seen.add(partition)
+        return found
+
+    def describe(self, column: str) -> str:
+        """Say where a column is, and count its values."""
+        counts = self.events[column].value_counts()
+        return f"{self.origins[column]} ({counted(counts.to_dict())})"
+
+    def _evident(self) -> str:
+        candidates = self.candidates()
+        if not candidates:
+            return max(self.columns[:2], key=lambda c: self.events[c].nunique(), default=MAIN)
+        first = candidates[0]
+        if first == MAIN:
+            rivals = [column for column in candidates if column in self._stimuli]
+        else:
+            rivals = [] if first in FOLLOWING else candidates[1:]
+        if rivals:
+            raise ValueError(f"It is unclear where the classes are.{self._offer(candidates)}")
+        return first
+
+    def _holding(self, wanted: list[str]) -> str:
+        """Return the column in which all the wanted events are."""
+
+        def n_found(column: str) -> int:
+            keys = {event_key(name) for name in self.names(column)}
+            return sum(bool(find_events(item, keys)) for item in wanted)
+
+        best = max(self.columns, key=n_found)
+        if best not in (MAIN, *FOLLOWING) and n_found(best) == len(wanted):
+            rivals = [c for c in self.candidates(best) if n_found(c) == len(wanted)]
+            if rivals:
+                offer = self._offer([best, *rivals])
+                raise ValueError(f"The events {', '.join(wanted)} are in several places.{offer}")
+        return best
+
+    def _offer(self, columns: list[str], lead: str = "") -> str:
+        options = [f" --column {_quoted(c)} takes {self.describe(c)}." for c in columns]
+        return lead + "".join(options) if options else ""
+
+
+def _companions(rows: pd.DataFrame) -> list[str]:
+    """Return the events that come at the same time as now one, now another, like "trial start"."""
+    rows = rows.drop_duplicates(["file", "onset", "key"])
+    crowded = rows[rows.duplicated(["file", "onset"], keep=False)]
+    if crowded.empty:
+        return []
+    pairs = crowded.merge(crowded, on=["file", "onset"]).query("key_x != key_y")
+    counts = rows["key"].value_counts()
+    with_any = crowded["key"].value_counts() / counts
+    with_one = pairs.groupby(["key_x", "key_y"]).size().groupby("key_x").max() / counts
+    return [key for key in counts.index if with_any[key] > 0.9 > with_one[key]]
+
+
+def counted(counts: dict[str, int], most: int = 12) -> str:
+    """Write counts by name for people."""
+    names = sorted(counts, key=natural_order)
+    rest = f", and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(f"{name}: {counts[name]}" for name in names[:most]) + rest
+
+
+def _quoted(name: str) -> str:
+    return f'"{name}"' if " " in name else name

@@ -1,0 +1,174 @@
+"""Which files to read, and whose they are."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from ._base import natural_order
+from ._readers import EPOCHS, HEADERS, OWN_READERS, RECORDINGS, split_name
+
+DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")  # of BIDS; the first that a folder has is read
+VERSION = re.compile(r"_(desc|proc|rec)-[^_]+")
+NO_RECORDINGS = ("derivatives", "sourcedata", "code", "results")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file, and what its name says."""
+
+    path: Path
+    subject: str
+    session: str | None
+    run: str | None
+    task: str | None
+    named: bool  # whether the subject is, or else the file stands for it
+
+
+@dataclass
+class Files:
+    """The files to read, and why others beside them are not."""
+
+    entries: list[Entry]
+    left_out: dict[Path, str] = field(default_factory=dict)
+
+    @classmethod
+    def named(cls, paths: Any, choose: bool = False) -> Self:
+        """List files and folders. With ``choose``, the plain one of several versions is taken."""
+        found: set[Path] = set()
+        left_out: dict[Path, str] = {}
+        for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
+            if path.is_dir() and split_name(path)[1] not in RECORDINGS:
+                inside = cls.in_folder(path)
+                found |= {entry.path for entry in inside.entries}
+                left_out.update(inside.left_out)
+            elif path.exists():
+                found.add(_header_of(Path(os.path.abspath(path))))
+            else:
+                raise ValueError(f"{path} is not a file. Give one data set, or files and folders.")
+        if not found:
+            raise ValueError("No file was given.")
+        # One file under two names is one file. MNE reads the later parts of a split one itself.
+        paths = {path.resolve(): path for path in sorted(found, key=natural_order)}.values()
+        files = cls(_entries([p for p in paths if not _continues_another(p, found)]), left_out)
+        files._keep_one_version(choose)
+        return files
+
+    @classmethod
+    def in_folder(cls, root: Path) -> Self:
+        """List a folder's Epochs files, else its BIDS recordings, else any recordings in it."""
+        root = root.resolve()
+        epochs, bids = [p for p in root.iterdir() if EPOCHS.search(p.name)], bids_recordings(root)
+        kinds = [epochs, *bids.values()]
+        if not any(kinds):
+            inside = _walk(root)
+            suffixes = {path: split_name(path)[1] for path in inside}
+            kinds = [
+                [p for p in inside if EPOCHS.search(p.name)],
+                [p for p in inside if suffixes[p] not in OWN_READERS and not EPOCHS.search(p.name)],
+                *([p for p in inside if suffixes[p] == suffix] for suffix in OWN_READERS),
+            ]
+        if not (kinds := [kind for kind in kinds if kind]):
+            raise ValueError(
+                f"{root} holds no BIDS recordings (sub-*/[ses-*/]eeg/*_eeg.*), and no file that "
+                f"ends in {', '.join(RECORDINGS)}."
+            )
+        files = cls.named(kinds[0], choose=True)
+        files.left_out.update({p: "another kind of file" for kind in kinds[1:] for p in kind})
+        return files
+
+    def keep_tasks(self, wanted: Any) -> None:
+        """Leave out the files of other tasks."""
+        names = [wanted] if isinstance(wanted, str) else list(wanted)
+        keys = {name.removeprefix("task-").casefold() for name in names}
+        tasks = sorted({entry.task for entry in self.entries if entry.task})
+        if unknown := keys - {task.casefold() for task in tasks}:
+            raise ValueError(
+                f"No file is of the task {min(unknown)!r}. "
+                + (f"The tasks are: {', '.join(tasks)}." if tasks else "No name holds task-.")
+            )
+        kept = [entry for entry in self.entries if (entry.task or "").casefold() in keys]
+        self.left_out.update({e.path: f"task {e.task}" for e in self.entries if e not in kept})
+        self.entries = kept
+
+    def _keep_one_version(self, choose: bool) -> None:
+        """The same trials under two names would end up on both sides of a fold."""
+        versions: dict[Any, list[Entry]] = {}
+        for entry in self.entries:
+            stem = VERSION.sub("", split_name(entry.path)[0])
+            where = (entry.subject, entry.session) if entry.named else entry.path.parent
+            versions.setdefault((where, entry.run, entry.task, stem), []).append(entry)
+        for twins in (twins for twins in versions.values() if len(twins) > 1):
+            plain = [entry for entry in twins if not VERSION.search(entry.path.name)]
+            if not (choose and plain):
+                raise ValueError(
+                    f"{twins[0].path} and {twins[1].path} are versions of one recording. Name "
+                    "the files of only one version."
+                )
+            best = min(plain, key=lambda entry: RECORDINGS.index(split_name(entry.path)[1]))
+            for entry in (entry for entry in twins if entry is not best):
+                self.left_out[entry.path] = f"a version of {best.path.name}"
+                self.entries.remove(entry)
+
+
+def bids_recordings(root: Path) -> dict[str, list[Path]]:
+    """Return a BIDS folder's recordings by data type. Derivatives are passed over."""
+    found = {
+        kind: [
+            path
+            for level in ("sub-*", "sub-*/ses-*")
+            for path in root.glob(f"{level}/{kind}/sub-*_{kind}.*")
+            if split_name(path)[1] in RECORDINGS and "acq-crosstalk" not in path.name
+        ]
+        for kind in DATA_TYPES
+    }
+    return {kind: paths for kind, paths in found.items() if paths}
+
+
+def _walk(folder: Path) -> list[Path]:
+    found = []
+    for path in folder.iterdir():
+        if path.name.startswith("."):
+            continue
+        if split_name(path)[1] in RECORDINGS:
+            found.append(path)
+        elif path.is_dir() and not path.is_symlink() and not (path / "run.json").exists():
+            below = _walk(path)
+            # Epochs are derivatives by nature.
+            found += [p for p in below if path.name not in NO_RECORDINGS or EPOCHS.search(p.name)]
+    return found
+
+
+def _header_of(path: Path) -> Path:
+    header = path.with_suffix(HEADERS.get(path.suffix.casefold(), path.suffix))
+    return header if header.exists() else path
+
+
+def _continues_another(path: Path, paths: set[Path]) -> bool:
+    first = path.with_name(re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", path.name))
+    return int(_entity("split", path) or 1) > 1 or (first != path and first in paths)
+
+
+def _entries(paths: list[Path]) -> list[Entry]:
+    """Without ``sub-``, each file is a subject, under the shortest name that tells it apart."""
+    stems = [split_name(path)[0] for path in paths]
+    root = os.path.commonpath([path.parent for path in paths])
+    twins = {
+        stem for stem in stems if len({p.parent for p in paths if p.name.startswith(stem)}) > 1
+    }
+    entries = []
+    for path, stem in zip(paths, stems, strict=True):
+        if stem in twins and stems.count(stem) > 1:
+            stem = "-".join([*path.parent.relative_to(root).parts, stem])
+        subject, session, run, task = (_entity(key, path) for key in ("sub", "ses", "run", "task"))
+        entries.append(Entry(path, subject or stem, session, run, task, subject is not None))
+    return entries
+
+
+def _entity(key: str, path: Path) -> str | None:
+    """Read ``key-value`` from a file's name, or else from its nearest folders'."""
+    for name in [split_name(path)[0], *path.parts[-2:-5:-1]]:
+        if match := re.search(rf"(?:^|[-_]){key}-([^-_]+)", name):
+            return match[1]
+    return None

@@ -1,0 +1,129 @@
+"""One reader for each kind of file. Each returns a ``Run``."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .arrays import read_mat, read_npz
+from .eeglab import name_by_locking_events
+from .run import Run, Samples
+from .sidecars import apply_channels, apply_events, find_sidecar
+from .stamped import read_csv, read_xdf
+
+EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$")
+OWN_READERS: dict[str, Callable[[Path, float | None], Run]] = {
+    ".npz": read_npz,
+    ".mat": read_mat,
+    ".xdf": read_xdf,
+    ".xdfz": read_xdf,
+    **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
+}
+# What in a folder is a recording, the preferred version first. Any other file can be named.
+RECORDINGS = (
+    *(".vhdr", ".edf", ".bdf", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".ahdr", ".mff"),
+    *(".snirf", ".ds", ".con", ".sqd", ".cdt", ".nedf", ".ns3", ".lay", ".mefd", ".nxe"),
+    *(".xdf", ".xdfz", ".npz", ".mat", ".csv"),
+)
+TYPED = (".fif", ".fif.gz", ".ds", ".con", ".sqd", ".snirf")  # formats that know their channels
+HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}  # by the suffix of their parts
+
+
+def split_name(path: Path) -> tuple[str, str]:
+    """Return a file's stem, without MNE's ``-epo``, and its suffix in small letters."""
+    suffix = ".fif.gz" if path.name.casefold().endswith(".fif.gz") else path.suffix.casefold()
+    bare = EPOCHS.sub("", path.name)
+    return bare if bare != path.name else path.name[: len(path.name) - len(suffix)], suffix
+
+
+def read_run(path: Path, sfreq: float | None = None) -> Run:
+    """Read a recording's channels and events, and its samples only where there is no other way."""
+    stem, suffix = split_name(path)
+    events, channels = (
+        None if EPOCHS.search(path.name) else find_sidecar(path, stem, kind)
+        for kind in ("events", "channels")
+    )
+    if suffix in OWN_READERS:
+        run = _explained(path, OWN_READERS[suffix], path, sfreq)
+    else:
+        signal = _explained(path, _open_with_mne, path)
+        run = _explained(path, Run.of, signal, str(path), events is None, suffix in TYPED)
+    if suffix == ".set" and run.tmin is not None:
+        _explained(path, name_by_locking_events, run, path)
+    signal = run.samples.get()
+    if channels:
+        in_file = dict(zip(signal.ch_names, signal.get_channel_types(), strict=True))
+        apply_channels(run, channels, in_file)
+    if events:
+        apply_events(run, events)
+    run.path, run.samples = path, Samples(signal, partial(_reopen, path, sfreq))
+    return run
+
+
+def _reopen(path: Path, sfreq: float | None) -> Any:
+    if (reader := OWN_READERS.get(split_name(path)[1])) is not None:
+        return _explained(path, reader, path, sfreq).samples.get()
+    return _explained(path, _open_with_mne, path)
+
+
+def _open_with_mne(path: Path) -> Any:
+    suffix = split_name(path)[1]
+    if EPOCHS.search(path.name):
+        return mne.read_epochs(path, preload=False)
+    options = {"allow_maxshield": "yes"} if suffix.startswith(".fif") else {}
+    try:
+        return mne.io.read_raw(path, **options)
+    except Exception as error:
+        epoched = {".set": mne.read_epochs_eeglab, ".fif": mne.read_epochs}.get(suffix)
+        if epoched and re.search("number of trials|No raw data", str(error)):
+            return epoched(path)
+        if suffix in (".edf", ".bdf") and "encoding='latin1'" in str(error):
+            return mne.io.read_raw(path, encoding="latin1")
+        raise
+
+
+def _explained(path: Path, function: Callable[..., Any], *args: Any) -> Any:
+    """Call a reader. Whatever goes wrong names the file, and says what to do."""
+    try:
+        with mne.use_log_level("error"):
+            return function(*args)
+    except Exception as error:
+        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        if isinstance(error, ValueError | ImportError) and cause.startswith((str(path), path.name)):
+            raise
+        if isinstance(error, ValueError) and str(path) in cause and "Unsupported" not in cause:
+            raise
+        if isinstance(error, ImportError) or "pip install" in cause:
+            raise ImportError(
+                f"{path.name} needs a reader that is not installed: pip install "
+                f"'mne-ensemble[formats]'. {cause}."
+            ) from error
+        if "Unsupported file type" in cause:
+            raise ValueError(
+                f"{path} is not a kind of file that can be read. Those are: "
+                f"{', '.join(RECORDINGS)}, and any other that mne.io.read_raw opens."
+            ) from error
+        if path.suffix == ".vhdr" and not isinstance(error, OSError):
+            cause = f"{cause[:200]}. BrainVision's text files are UTF-8, with the usual line ends"
+        raise ValueError(
+            f"Cannot read {_culprit(path, error)}: {cause}. If it is damaged, restore it, or leave "
+            "its "
+            "subject out with --subjects."
+        ) from error
+
+
+def _culprit(path: Path, error: Exception) -> Path:
+    """Return BrainVision's file of markers if the fault lies there, or else the recording."""
+    markers = path.with_suffix(".vmrk")
+    if path.suffix == ".vhdr" and markers.exists():
+        try:
+            with mne.use_log_level("error"):
+                mne.read_annotations(markers, sfreq=1.0)
+            if isinstance(error, UnicodeError):
+                markers.read_text("utf-8")
+        except Exception:
+            return markers
+    return path

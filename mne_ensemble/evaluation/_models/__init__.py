@@ -1,0 +1,1 @@
+"""Training a model on recordings, and labelling others with it."""
