@@ -10,11 +10,11 @@ from ..datasets._base import find_subject
 from ..datasets._find import Files
 from ..datasets._local import Recordings, Unreadable, gather_runs
 from ..datasets._open import find_source
+from ..datasets._stock import as_own, moabb_runs
 from ..evaluation._evaluate.study import check_band
 from ..evaluation._models.labelling import Labeller
 from ..evaluation._models.training import train
 from ..evaluation._pipelines import make_pipelines
-from ..evaluation._run.loading import as_own, moabb_runs
 from ._data import check_output, open_data
 from ._display import print_account, print_sentences, print_settings
 from ._terminal import say

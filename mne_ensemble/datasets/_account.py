@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ._classes import counted
-from ._local import Recordings
+from ._local import Recordings, plan_trials
 from ._readers.run import Run
 
 Account = dict[str, Any]  # plain data, as `run.json` keeps it
@@ -28,21 +28,19 @@ def take_account(dataset: Any, pooled: bool = False) -> Account:
     files, unreadable, plans = [], {}, []
     for group in [subjects] if pooled else [[subject] for subject in subjects]:
         try:
-            plan = dataset._plan(group, dataset.interval)
+            plan = plan_trials(dataset, group)
         except (ValueError, ImportError, OSError) as error:
             unreadable[", ".join(group)] = str(error)
             continue
         plans.append(plan)
-        owners = [subject for subject in group for _ in dataset._runs_of(subject)]
-        for owner, (session, key, run, trials), lost in zip(
-            owners, plan.runs, plan.dropped, strict=True
-        ):
-            unused = dataset._classes.of(run.events).isna()
-            others = run.events[column][unused] if column in run.events else []
-            names = {"subject": owner, "session": session, "run": key}
-            files.append({**file_account(run, trials, lost, others), **names})
+        for part in plan.parts:
+            unused = plan.classes.of(part.run.events).isna()
+            others = part.run.events[column][unused] if column in part.run.events else []
+            files.append(
+                {**file_account(part.run, part.trials, part.dropped, others), **part.names}
+            )
     survey = dataset._survey
-    runs = [run for plan in plans for _, _, run, _ in plan.runs]
+    runs = [part.run for plan in plans for part in plan.parts]
     return {
         **summed(files, runs, dataset._files_left_out),
         "failures": unreadable,

@@ -33,15 +33,30 @@ class Unreadable:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """What is taken from a subject's runs. Each run comes with its session, key and trials."""
+class Part:
+    """A run, its subject, session and name, its trials, and why other events are none."""
 
-    runs: list[tuple[str, str, Run, pd.DataFrame]]
-    dropped: list[Counter[str]]
+    names: dict[str, str]
+    run: Run
+    trials: pd.DataFrame
+    dropped: Counter[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is taken from some subjects' runs."""
+
+    parts: list[Part]
+    classes: Classes
     channels: list[str]
     types: list[str]
     left_out: dict[str, str]
     sfreq: float
+
+    @property
+    def used(self) -> list[Part]:
+        """The runs that have a trial."""
+        return [part for part in self.parts if len(part.trials)]
 
     @property
     def gains(self) -> Array:
@@ -135,26 +150,26 @@ class Recordings(OfflineDataset):
         return select_trials(run, labels, interval)
 
     def _plan(self, subjects: Sequence[str], interval: Any) -> Plan:
-        """Choose the trials, and the channels and rate that the subjects' runs share."""
-        runs, dropped = [], []
-        for session, key, run in (found for s in subjects for found in self._runs_of(s)):
-            if isinstance(run, Unreadable):
-                raise run.error
-            if interval is not None:
-                check_fits(run, interval)
-            trials, lost = self._trials(run, interval)
-            runs.append((session, key, run, trials))
-            dropped.append(lost)
-        used = [run for _, _, run, trials in runs if len(trials)]
+        parts = []
+        for subject in subjects:
+            for session, key, run in self._runs_of(subject):
+                if isinstance(run, Unreadable):
+                    raise run.error
+                if interval is not None:
+                    check_fits(run, interval)
+                names = {"subject": subject, "session": session, "run": key}
+                parts.append(Part(names, run, *self._trials(run, interval)))
+        used = [part.run for part in parts if len(part.trials)]
         if not used:
-            reasons = ", ".join(f"{n} {why}" for why, n in sum(dropped, Counter()).items())
+            dropped = sum((part.dropped for part in parts), Counter[str]())
+            reasons = ", ".join(f"{n} {why}" for why, n in dropped.items())
             raise ValueError(
                 f"Subject {', '.join(subjects)} has no trial of {list(self.event_id)}"
                 + (f": {reasons}. The interval is in seconds." if reasons else ".")
             )
         channels, left_out = choose_channels(used, self._wanted)
         types = [used[0].types[name] for name in channels]
-        return Plan(runs, dropped, channels, types, left_out, min(run.sfreq for run in used))
+        return Plan(parts, self._classes, channels, types, left_out, min(run.sfreq for run in used))
 
     def _original_onsets(self, subject: str, session: str, run: str) -> Array:
         """Return when a run's trials were recorded, in seconds, shape (n_trials,)."""
@@ -164,7 +179,13 @@ class Recordings(OfflineDataset):
         """Give MOABB each run as a Raw of the chosen channels, with only its trials' events."""
         plan = self._plan([subject], None)
         sessions: dict[str, dict[str, Any]] = {}
-        for session, key, run, trials in (found for found in plan.runs if len(found[3])):
+        for part in plan.used:
+            run, trials, session, key = (
+                part.run,
+                part.trials,
+                part.names["session"],
+                part.names["run"],
+            )
             signal, names = run.samples.get(), own_names(run, plan.channels)
             rows, anchors = continuous(run, signal, trials, names, plan.sfreq)
             info = mne.create_info(plan.channels, plan.sfreq, plan.types)
@@ -179,6 +200,11 @@ class Recordings(OfflineDataset):
 
     def _montage(self, run: Run, signal: Any) -> Any:
         return signal.get_montage()
+
+
+def plan_trials(dataset: Recordings, subjects: Sequence[str]) -> Plan:
+    """Choose these subjects' trials, and the channels and rate that their runs share."""
+    return dataset._plan(subjects, dataset.interval)
 
 
 def gather_runs(

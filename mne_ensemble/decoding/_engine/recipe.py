@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.signals import Signals
@@ -26,6 +27,12 @@ class Recipe(Stored):
     band: Interval | None = None
     reference: tuple[str, ...] = ()  # the channels whose mean it is
     recorded: tuple[float, float] = (0.0, np.inf)  # the band that the files had already
+
+    def given_to(self, ensemble: Any) -> Any:
+        """Return an unfitted copy of an ensemble, which applies and keeps this recipe."""
+        twin = clone(ensemble)
+        twin._recipe = self
+        return twin
 
     def prepare(self, data: Array, info: Any) -> Array:
         """Return the trials with the reference and the band."""

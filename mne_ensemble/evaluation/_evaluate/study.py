@@ -17,10 +17,11 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._core.estimator import with_rate
 from ..._core.options import check_choice, check_edges
 from ..._core.types import Interval
+from ...datasets._stock import is_stock
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._pipelines import filters_by_itself, make_pipelines
 from .._rivals import Aligned
-from .._run.loading import Recording, is_stock
+from .._run.loading import Recording
 from .._run.study import Study
 from .._tables import Tables
 from .design import check_folds

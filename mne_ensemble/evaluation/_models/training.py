@@ -8,14 +8,13 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 
 from ..._core.folds import can_hold_out, make_folds
 from ..._core.scores import safe_log
 from ..._core.types import Array, Interval
 from ...datasets._channels import channel_key
-from ...datasets._local import Recordings
+from ...datasets._local import Recordings, plan_trials
 from ...decoding import TransferEnsemble
 from ...decoding._engine.recipe import Recipe
 from .._audit.checks import Session, run_checks
@@ -45,14 +44,14 @@ def train(
 ) -> Trained:
     """Cross-validate an ensemble on all of a data set's trials, and then fit it on them."""
     way, n_folds = check_folds(folds, None)
-    plan = dataset._plan(dataset.subject_list, dataset.interval)
+    plan = plan_trials(dataset, dataset.subject_list)
     (recording,) = load_own(dataset, dataset.subject_list, [[(None, None)]])
     if band is None and not filters_by_itself(model):
         band = tasks()[dataset.paradigm].band
-    used = [run for _, _, run, trials in plan.runs if len(trials)]
+    used = [part.run for part in plan.used]
     recipe = Recipe(
-        dataset._classes.column,
-        {k: name for k, name in dataset._classes.by_key.items() if name in recording.y},
+        plan.classes.column,
+        {k: name for k, name in plan.classes.by_key.items() if name in recording.y},
         (dataset.interval[0], dataset.interval[1]),
         band,
         _reference_channels(reference, plan.channels, plan.types),
@@ -78,8 +77,7 @@ def train(
         return mne.EpochsArray(data, info, tmin=recording.tmin, verbose="error")
 
     def fitted(trials: Any) -> Any:
-        twin = clone(model)
-        twin._recipe = recipe
+        twin = recipe.given_to(model)
         groups = subjects if isinstance(model, TransferEnsemble) else design.groups
         with warnings.catch_warnings():
             warnings.filterwarnings(

@@ -1,29 +1,21 @@
 """Load a subject's trials through MOABB's own paradigms."""
 
-import os
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import joblib
-import mne
 import numpy as np
 import pandas as pd
 import scipy.signal
-from moabb.datasets.base import LocalBIDSDataset
 
 from ..._core.trials import event_times, read_trials
 from ..._core.types import Array
-from ...datasets._local import Recordings, cut_trials
+from ...datasets._local import Recordings, cut_trials, plan_trials
 from ...datasets._open import chosen_events
-from ...datasets._readers.run import MAIN, Run
-from .._catalogue import tasks
-
-NETWORK_ERRORS = ("ConnectionError", "ConnectError", "Timeout", "URLError", "NemarDownloadError")
+from ...datasets._stock import loading
 
 
 @dataclass(frozen=True)
@@ -86,7 +78,7 @@ def load_subject(
     paradigm = copy(paradigm)
     paradigm.prepare_process(dataset)
     parts = []
-    with mne.use_log_level("error"), _own_data_folder(dataset), _explain_downloads(dataset):
+    with loading(dataset):
         for band in paradigm.filters if bands is None else bands:
             epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
             parts.append(read_trials(epochs).data * dataset.unit_factor)
@@ -109,17 +101,12 @@ def load_own(
     dataset: Recordings, subjects: list[str], banks: Sequence[Any], one_class: bool = False
 ) -> list[Recording]:
     """Cut a person's own recordings as MOABB would, but in one pass for all the lists of bands."""
-    plan = dataset._plan(subjects, dataset.interval)
-    owners = [subject for subject in subjects for _ in dataset._runs_of(subject)]
-    parts = [
-        trials[["label", "onset"]].assign(subject=owner, session=session, run=key)
-        for owner, (session, key, _, trials) in zip(owners, plan.runs, strict=True)
-        if len(trials)
-    ]
+    plan = plan_trials(dataset, subjects)
+    parts = [part.trials[["label", "onset"]].assign(**part.names) for part in plan.used]
     trials = pd.concat(parts, ignore_index=True)
     y = trials["label"].to_numpy(dtype=str)
     _check_classes(y, chosen_events(dataset), ", ".join(subjects), one_class)
-    runs = [(run, own) for _, _, run, own in plan.runs if len(own)]
+    runs = [(part.run, part.trials) for part in plan.used]
     eyes = [
         name
         for name in runs[0][0].types
@@ -143,34 +130,6 @@ def load_own(
             )
         )
     return recordings
-
-
-def moabb_runs(dataset: Any) -> list[Run]:
-    """Load one of MOABB's data sets, or a simulation, as runs whose events have their names."""
-    names = {str(c): name for name, codes in dataset.event_id.items() for c in np.ravel(codes)}
-    runs = []
-    with mne.use_log_level("error"), _own_data_folder(dataset), _explain_downloads(dataset):
-        for subject in dataset.subject_list:
-            for session, raws in dataset._get_single_subject_data(subject).items():
-                for key, raw in raws.items():
-                    run = Run.of(raw, f"sub-{subject}_ses-{session}_run-{key}")
-                    for channel in [name for name in run.origins if name != MAIN][:1]:
-                        run.events[MAIN] = run.events[channel].map(names)
-                        run.origins = {MAIN: run.origins[channel]}
-                    run.entities = {"subject": str(subject), "session": session, "run": key}
-                    runs.append(run)
-    return runs
-
-
-def as_own(dataset: Any) -> Recordings:
-    """Return any data set in the form of a person's own recordings."""
-    if isinstance(dataset, Recordings):
-        return dataset
-    options = {"events": chosen_events(dataset), "interval": dataset.interval}
-    paradigm = dataset.paradigm if dataset.paradigm in tasks() else None
-    own = Recordings(moabb_runs(dataset), dataset.code, paradigm=paradigm, **options)
-    own.simulated = getattr(dataset, "simulated", False)
-    return own
 
 
 def join_subjects(recordings: list[Recording]) -> Recording:
@@ -215,12 +174,6 @@ def _onsets(dataset: Any, epochs: Any, metadata: pd.DataFrame) -> Array:
     return onsets
 
 
-def is_stock(dataset: Any) -> bool:
-    """Tell MOABB's named data sets from a user's own."""
-    named = type(dataset).__module__.startswith("moabb.")
-    return named and not isinstance(dataset, LocalBIDSDataset)
-
-
 def _check_classes(y: Array, events: Any, subject: Any, one_class: bool) -> None:
     counts = {name: int(np.count_nonzero(y == name)) for name in events}
     if len(np.unique(y)) == 1 and one_class:
@@ -254,31 +207,3 @@ def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:
             raise
     paradigm.filters = [[band[0], 0.9 * nyquist]]
     return paradigm.get_data(dataset, [subject], return_epochs=True)
-
-
-@contextmanager
-def _own_data_folder(dataset: Any) -> Iterator[None]:
-    """Name MOABB's default folder for it, as it would otherwise write it into MNE's settings."""
-    if not is_stock(dataset) or mne.get_config("MNE_DATA") is not None:
-        yield
-        return
-    folder = Path.home() / "mne_data"
-    folder.mkdir(exist_ok=True)
-    os.environ["MNE_DATA"] = str(folder)
-    try:
-        yield
-    finally:
-        os.environ.pop("MNE_DATA", None)
-
-
-@contextmanager
-def _explain_downloads(dataset: Any) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if not any(kind.__name__ in NETWORK_ERRORS for kind in type(error).__mro__):
-            raise
-        raise ConnectionError(
-            f"{dataset.code} is not on this machine, and its download failed. Connect to the "
-            "network, or point MNE_DATA at a copy and choose its subjects with --subjects."
-        ) from error

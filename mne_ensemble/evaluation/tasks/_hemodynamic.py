@@ -19,7 +19,7 @@ def _has_channels(types: set[str]) -> bool:
 
 
 TASK = Task(
-    "nirs",
+    "hemodynamic",
     lambda classes: any_paradigm(classes, 0.01, 0.5),
     lambda classes: [PipelineGroup([(0.01, 0.5)], {"Means+LDA": _quick_model()})],
     _quick_model,
