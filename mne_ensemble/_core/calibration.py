@@ -1,6 +1,9 @@
 """Turning held-out scores into probabilities that can be believed."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from .diagnostics import evidence
@@ -48,3 +51,29 @@ def credibility(logits: Array, codes: Array, groups: Array) -> float:
     """
     size = max(evidence(logits, codes, groups), 0.0)
     return float(expit(0.9 * size**2 / 2 - np.log(10) / 2))
+
+
+def with_frequencies(logits: Array, codes: Array) -> Callable[[Array], Array]:
+    """Return what turns such held-out logits into those of the classes' true frequencies.
+
+    It is a positive slope and an offset for each class, whatever priors the logits had. For
+    classes of about equal size it changes nothing.
+    """
+    counts = np.bincount(codes, minlength=logits.shape[1])
+    if counts.max() <= 1.25 * counts.min():
+        return lambda values: values
+    reach = 10 * np.median(np.ptp(logits, axis=1)) or 1.0
+
+    def scaled(values: Array) -> Array:  # certainties would otherwise decide the slope
+        return np.maximum(values - values.max(axis=1, keepdims=True), -reach) * 10 / reach
+
+    known, truth = scaled(logits), np.eye(len(counts))[codes]
+
+    def loss(terms: Array) -> tuple[float, Array]:
+        found = softmax(terms[0] * known + terms[1:])
+        gradient = np.r_[((found - truth) * known).sum(), (found - truth).sum(axis=0)]
+        return -float(np.log(found[truth > 0] + 1e-300).sum()), gradient
+
+    bounds = [(0.01, 30)] + [(-30, 30)] * len(counts)
+    terms = minimize(loss, np.r_[1, np.zeros(len(counts))], jac=True, bounds=bounds).x
+    return lambda values: terms[0] * scaled(values) + terms[1:]

@@ -84,23 +84,30 @@ def _by_value(signals: Array) -> Array:
     return np.array(pairs, dtype=int).reshape(-1, 2)
 
 
-def repeated_pairs(data: Array, sfreq: float) -> Array:
-    """Return the pairs of epochs that are versions of one, however filtered, shape (pairs, 2).
-
-    Two such epochs correlate highly, and far more than either does with its fifth closest.
-    """
+def sketch(data: Array, sfreq: float) -> Array:
+    """Reduce each epoch to a short row of length one, which no filter or gain changes much."""
     band = (min(4.0, sfreq / 8), min(30.0, sfreq / 2))
-    if data.shape[2] * (band[1] - band[0]) / sfreq < 2 or len(data) < 8:
-        return NO_PAIRS
+    if data.shape[2] * (band[1] - band[0]) / sfreq < 2:
+        return np.empty((len(data), 0), dtype=np.float32)
     segment = Signals(data[:, :: 1 + data.shape[1] // 9], sfreq).segment(band).decimated()
     steps = segment.map(np.diff)  # flatter in spectrum, so that no rhythm makes trials alike
     steps /= np.median(steps.std(axis=2), axis=0)[:, None] + FLOOR
     rows = (steps - np.median(steps, axis=0)).reshape(len(data), -1)
     rows = rows[:, :: 1 + rows.shape[1] // 600]
-    rows = (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + FLOOR)).astype(np.float32)
-    least, found = max(0.7, np.tanh(7 / np.sqrt(rows.shape[1]))), []
-    for start in range(0, len(rows), 1000):
-        unlike = 1 - rows[start : start + 1000] @ rows.T
+    return (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + FLOOR)).astype(np.float32)
+
+
+def repeated_pairs(rows: Array, n_asked: int | None = None) -> Array:
+    """Return the pairs of sketched epochs that are versions of one, shape (pairs, 2).
+
+    Two such epochs correlate highly, and far more than either does with its fifth closest. With
+    ``n_asked``, only the first so many are looked up.
+    """
+    if not rows.shape[1] or len(rows) < 8:
+        return NO_PAIRS
+    least, found, asked = max(0.7, np.tanh(7 / np.sqrt(rows.shape[1]))), [], rows[:n_asked]
+    for start in range(0, len(asked), 1000):
+        unlike = 1 - asked[start : start + 1000] @ rows.T
         usual = np.partition(unlike, 5, axis=1)[:, 5:6]
         close = (unlike < 1 - least) & (unlike < usual / 3) | (unlike < 1e-5)
         found.append(np.argwhere(close) + [start, 0])

@@ -91,6 +91,7 @@ def mne_ensemble_combiners() -> Factories:
         "oracle-sml": Lazy("combiners.BayesCombination", oracle=True),
         "sml-ovr": Lazy("combiners.SpectralOneVsRest"),
         "dawid-skene": Lazy("combiners.DawidSkene"),
+        "consensus": Lazy("combiners.Consensus"),
         "choquet": Lazy("combiners.ChoquetFusion"),
     }
 

@@ -9,6 +9,8 @@ from .._core.estimator import Estimator
 from .._core.predictions import Predictions
 from .._core.types import Array
 
+ALL_BUT_ALIKE, BLOC = 0.85, 0.75  # shares of the trials on which members agree
+MANY_TRIALS = 500
 MIN_OVERLAP = 30  # trials on which two members must both vote, and agree, to be copies
 
 
@@ -23,7 +25,8 @@ class Roster:
     distinct : ndarray of int
         One member for each distinct, varying column of votes. If no column varies, all members.
     shares : ndarray, shape (n_members,)
-        One over the number of a member's copies, or zero if it is constant.
+        One over the number of a member's copies, or zero if it is constant. Unless the votes are
+        revealing, nothing tells copies from members that agree for being right, and each has one.
     revealing : bool
         Whether there are three of them, and their votes depend on each other. The class is what
         makes them do so: on trials of one class they do not, and any estimate would be noise.
@@ -40,6 +43,14 @@ class Roster:
         self.shares = np.where(varies, 1 / np.bincount(original)[original], 0)
         first, second = (self.distinct[side] for side in np.triu_indices(len(self.distinct), 1))
         self.revealing = len(self.distinct) >= 3 and _are_dependent(counts[first, second])
+        if not self.revealing or _may_be_right_throughout(
+            predictions, original, varies, self.distinct
+        ):
+            self.give_up()
+
+    def give_up(self) -> None:
+        """Take it that nothing can be estimated, so that every member that varies has one vote."""
+        self.revealing, self.shares = False, self._varies.astype(float)
 
     def spread(self, values: Array, constant: float) -> Array:
         """Give every member the value of the one that stood for it."""
@@ -63,6 +74,30 @@ def _originals(counts: Array, varies: Array) -> Array:
     while (original != original[original]).any():
         original = original[original]
     return original
+
+
+def _may_be_right_throughout(
+    predictions: Predictions, original: Array, varies: Array, distinct: Array
+) -> bool:
+    """Tell whether most members vote all but alike, and could do so for being accurate.
+
+    Only many trials rule that out: if the others side with them somewhat, or if they never differ
+    at all while the others are no bloc either.
+    """
+    counts, leader = predictions.joint_counts, np.bincount(original[varies]).argmax()
+    shared = counts[leader].sum(axis=(1, 2))
+    alike = varies & (np.einsum("jkk->j", counts[leader]) >= ALL_BUT_ALIKE * np.maximum(shared, 1))
+    if np.count_nonzero(original == leader) < 2 or 2 * alike.sum() < varies.sum():
+        return False
+    if shared[leader] < MANY_TRIALS:
+        return True
+    others = distinct[~alike[distinct]]
+    pairs = counts[np.ix_(others, others)][np.triu_indices(len(others), 1)]
+    if len(others) == len(distinct) - 1 and np.einsum("pkk->", pairs) < BLOC * pairs.sum():
+        return False
+    own, support = predictions.one_hot[:, leader], predictions.one_hot[:, others].sum(axis=1)
+    siding = ((own - own.mean(axis=0)) * (support - support.mean(axis=0))).sum(axis=1)
+    return bool(siding.sum() <= 2 * np.sqrt(siding @ siding))  # two standard errors
 
 
 def _are_dependent(tables: Array) -> bool:

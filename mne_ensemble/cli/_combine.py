@@ -23,7 +23,7 @@ def combine(args: Namespace) -> int:
     if getattr(combiner, "supervised", True):
         raise ValueError(
             f"The combiner {args.combiner} learns from true labels, and this command uses none. "
-            "Choose one that needs none, such as arimle, dawid-skene or mv."
+            "Choose one that needs none, such as consensus, arimle, dawid-skene or mv."
         )
     votes = table.votes.to_numpy()
     probabilities = combiner.fit(votes).predict_proba(votes)

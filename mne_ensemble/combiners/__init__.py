@@ -6,6 +6,7 @@ from ._base import BaseCombiner
 from ._bayes import BayesCombination
 from ._boosting import FixedBoosting
 from ._choquet import ChoquetFusion
+from ._consensus import Consensus
 from ._dawid_skene import DawidSkene
 from ._fuzzy_measure import FuzzyMeasure
 from ._likelihood import LikelihoodCombiner
@@ -21,6 +22,7 @@ __all__ = [
     "BaseCombiner",
     "BayesCombination",
     "ChoquetFusion",
+    "Consensus",
     "DawidSkene",
     "FixedBoosting",
     "FuzzyMeasure",

@@ -12,7 +12,7 @@ from .._core.options import check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, margins, softmax
 from .._core.types import Array, Folds
-from ._adapter import combiner_logits, fit_combiner, of_trials
+from ._adapter import combiner_logits, comparable_logits, fit_combiner, of_trials
 
 
 def best_threshold(
@@ -33,7 +33,12 @@ def best_threshold(
 
 
 def held_out_logits(
-    spec: Any, scores: Array, y: Array, folds: Folds | None = None, **context: Any
+    spec: Any,
+    scores: Array,
+    y: Array,
+    folds: Folds | None = None,
+    comparable: bool = False,
+    **context: Any,
 ) -> Array:
     """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
     classes = context["classes"]
@@ -41,7 +46,9 @@ def held_out_logits(
     for train, test in make_folds(y, groups=context.get("groups")) if folds is None else folds:
         if len(np.unique(y[train])) == len(classes):
             combiner = fit_combiner(spec, scores[train], y[train], **of_trials(context, train))
-            logits[test] = combiner_logits(combiner, scores[test], classes)
+            logits[test] = (comparable_logits if comparable else combiner_logits)(
+                combiner, scores[test], classes
+            )
     return logits
 
 

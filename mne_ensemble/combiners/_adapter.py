@@ -53,3 +53,8 @@ def adapts_to(combiner: Any, n_trials: int) -> bool:
     """Tell whether a combiner wants to be fitted anew on an unlabelled batch of this size."""
     min_batch = getattr(combiner, "min_batch", None)
     return min_batch is not None and n_trials >= min_batch
+
+
+def comparable_logits(combiner: Any, scores: Any, classes: Array) -> Array:
+    """Return logits on a scale that stays the same when the combiner is fitted on another batch."""
+    return combiner_logits(combiner, scores, classes) / getattr(combiner, "_reach", 1.0)

@@ -28,9 +28,9 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         As given to ``fit``, a DataFrame's columns, or the members' positions.
     member_priors_ : ndarray, shape (n_members,)
         How promising each member was beforehand, relative to the others.
-    other_subjects_ : bool
-        As given to ``fit``.
     """
+
+    _teams: Array | None = None
 
     @property
     def supervised(self) -> bool:
@@ -71,7 +71,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         classes: Any = None,
         member_names: Sequence[str] | None = None,
         member_priors: Any = None,
-        other_subjects: bool = False,
+        member_teams: Any = None,
         groups: Any = None,
         sample_weight: Any = None,
     ) -> Self:
@@ -91,9 +91,9 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
             The members' names.
         member_priors : array-like, shape (n_members,), default=None
             Positive prior odds that each member is useful. The default combiner heeds them.
-        other_subjects : bool, default=False
-            Whether these trials are from other people than those to be decoded. The default
-            combiner then keeps its weights near equal.
+        member_teams : array-like, shape (n_members, n_teams), default=None
+            Each member's fixed share in some teams, such as the source subjects of a transfer.
+            The default combiner then learns a weight for each team only.
         groups : array-like, shape (n_trials,), default=None
             Trials of one group stay together in any folds that the combiner makes.
         sample_weight : array-like, shape (n_trials,), default=None
@@ -116,7 +116,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         self.member_names_ = [str(name) for name in (range(n_members) if names is None else names)]
         priors = np.ones(n_members) if member_priors is None else member_priors
         self.member_priors_ = np.asarray(priors, dtype=float)
-        self.other_subjects_ = other_subjects
+        self._teams = None if member_teams is None else np.asarray(member_teams, dtype=float)
         if not len(self.member_names_) == len(self.member_priors_) == n_members:
             raise ValueError(f"Give a name and a prior for each of the {n_members} members.")
 

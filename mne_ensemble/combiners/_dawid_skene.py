@@ -85,7 +85,6 @@ class DawidSkene(UnsupervisedCombiner):
         self.tables_ = roster.share(tables)
         self.weights_ = table_weights(self.tables_)
 
-    def combine(self, predictions: Predictions) -> Array:
-        """Return log-posteriors, shape (n_trials, n_classes)."""
+    def _evidence(self, predictions: Predictions) -> Array:
         logits = table_logits(predictions, self.tables_)
         return logits + np.log(self.priors_) if self.priors == "estimated" else logits

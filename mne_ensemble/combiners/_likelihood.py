@@ -69,8 +69,9 @@ class LikelihoodCombiner(UnsupervisedCombiner):
 
     Most members must beat chance; the others are inverted. Constant members are ignored, and
     identical ones share one vote. Nothing can be estimated from fewer than three distinct members,
-    or from votes that look independent, as they do when all trials are of one class. The result
-    is then the majority vote.
+    or from votes that look independent, as they do when all trials are of one class, or if most
+    members are alike on a few hundred trials, as accurate ones are. The result is then the majority
+    vote of all members that vary.
 
     Parameters
     ----------
@@ -152,8 +153,11 @@ class LikelihoodCombiner(UnsupervisedCombiner):
             votes_power = predictions.present.sum(axis=0) * (1 - 1 / n_classes)
             self._scale = np.sqrt(votes_power / np.maximum(power, 1e-24))
 
-    def combine(self, predictions: Predictions) -> Array:
-        """Return log-likelihoods, shape (n_trials, n_classes)."""
+    @property
+    def _assumes_independence(self) -> bool:  # type: ignore[override]
+        return self._model is None
+
+    def _evidence(self, predictions: Predictions) -> Array:
         if not self.soft:
             return self._vote_logits(predictions)
         # Scaled like centred indicators, the logits can stand in for the votes.

@@ -16,9 +16,7 @@ from ._base import BaseCombiner, weighted_sum
 from ._logits import centred_logits, probability_floor
 
 PRIOR_TRIALS = 20.0  # how many trials' worth of evidence a unit of log prior is
-# However many trials other people have, they are a few people, and say little about whom a new
-# person resembles. Against the ridge they count as this many trials.
-OTHERS_TRIALS = 30.0
+CENTRING_TRIALS = 100.0  # at which half of a team's mean is taken for its bias
 LONGEST = 8.0  # logits level off at this many times their median length, so artefacts cannot rule
 
 
@@ -92,42 +90,54 @@ class NonNegativeStacking(BaseCombiner):
         check_range("ridge", self.ridge, 0)
         check_range("hurdle", self.hurdle, 0)
         self.floor_ = probability_floor(predictions)
-        lengths = np.linalg.norm(centred_logits(predictions, self.floor_), axis=2)
+        lengths = np.linalg.norm(self._team_logits(predictions), axis=2)
         self.limit_ = LONGEST * np.array(
             [np.median(v[v > 0]) if v.any() else 1.0 for v in lengths.T]
         )
         logits = self._limited_logits(predictions)
-        weights = balanced_weights(y, given)[:, None] * predictions.present
+        weights = balanced_weights(y, given)[:, None] * self._present(predictions)
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
         self.center_ = np.einsum("nmk,nm->mk", logits, weights)
+        if self._teams is not None:  # they come centred, and a few trials must not undo that
+            n_trials = effective_trials(balanced_weights(y, given))
+            self.center_ *= n_trials / (n_trials + CENTRING_TRIALS)
         spread = np.sqrt(np.einsum("nmk,nm->m", (logits - self.center_) ** 2, weights))
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
         scores = self._standardize(predictions)
 
-        ridge = self.ridge * len(y) / OTHERS_TRIALS if self.other_subjects_ else self.ridge
-        penalties = ridge, self.hurdle, self.member_priors_
+        teams = np.eye(scores.shape[1]) if self._teams is None else self._teams
+        penalties = self.ridge, self.hurdle, self.member_priors_ @ teams
         held_out = np.zeros((len(y), scores.shape[2]))
         for train, test in make_folds(y, groups=groups):
             own = None if given is None else given[train]
             coef = nonnegative_weights(scores[train], y[train], *penalties, own)
             held_out[test] = weighted_sum(scores[test], coef / coef.sum())
         coef = nonnegative_weights(scores, y, *penalties, given)
-        self.weights_ = coef / coef.sum()
-        self.used_members_ = coef > 0
+        self._team_weights = coef / coef.sum()
+        self.weights_ = teams @ self._team_weights
+        self.used_members_ = self.weights_ > 0
         self.slope_ = calibration_slope(held_out, y, given)
         if groups is not None:
             self.slope_ *= credibility(held_out, y, groups)
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""
-        return self.slope_ * weighted_sum(self._standardize(predictions), self.weights_)
+        weights = self.weights_ if self._teams is None else self._team_weights
+        return self.slope_ * weighted_sum(self._standardize(predictions), weights)
+
+    def _team_logits(self, predictions: Predictions) -> Array:
+        logits = centred_logits(predictions, self.floor_)
+        return logits if self._teams is None else self._teams.T @ logits
+
+    def _present(self, predictions: Predictions) -> Array:
+        return predictions.present if self._teams is None else predictions.present @ self._teams > 0
 
     def _limited_logits(self, predictions: Predictions) -> Array:
-        logits = centred_logits(predictions, self.floor_)
+        logits = self._team_logits(predictions)
         relative = np.linalg.norm(logits, axis=2, keepdims=True) / self.limit_[:, None]
         # Unlike tanh this keeps rising in floating point, so the largest scores keep their order.
         return logits / np.hypot(1, relative)
 
     def _standardize(self, predictions: Predictions) -> Array:
         scores = (self._limited_logits(predictions) - self.center_) / self.scale_[:, None]
-        return scores * predictions.present[:, :, None]
+        return scores * self._present(predictions)[:, :, None]

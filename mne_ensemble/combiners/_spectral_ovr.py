@@ -41,6 +41,8 @@ class SpectralOneVsRest(UnsupervisedCombiner):
         The weights of the mean.
     """
 
+    _tempered = False  # a mean is no product of dependent votes
+
     def __init__(self, *, soft: bool = True, min_batch: int | None = 30) -> None:
         self.soft = soft
         self.min_batch = min_batch
@@ -49,9 +51,9 @@ class SpectralOneVsRest(UnsupervisedCombiner):
         distinct = predictions.take(members=roster.distinct)
         n_members = distinct.shape[1]
         weights = one_vs_rest_weights(distinct) if roster.revealing else np.ones(n_members)
-        self.weights_ = roster.share(weights / weights.sum())
+        weights = roster.share(weights)
+        self.weights_ = weights / weights.sum()
 
-    def combine(self, predictions: Predictions) -> Array:
-        """Return the logarithm of the weighted mean, shape (n_trials, n_classes)."""
+    def _evidence(self, predictions: Predictions) -> Array:
         votes = predictions.probabilities if self.soft else predictions.one_hot
         return safe_log(weighted_sum(votes, self.weights_) + tie_breaker(predictions))

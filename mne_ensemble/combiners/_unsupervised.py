@@ -1,20 +1,30 @@
 """The base of the combiners that estimate the members' accuracies, in a batch or a stream."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 
 from .._core.predictions import Predictions
 from .._core.types import Array
-from ..accuracy._base import Roster
+from ..accuracy._base import MANY_TRIALS, Roster
+from ..accuracy._dependence import has_blocs, residual_covariance, some_trials
 from ._base import BaseCombiner
 
+CLEAR = 0.05  # departure from independence, in correlation, that draws a warning
 WINDOW = 2000  # trials of a stream that are remembered
 REFIT_SHARE = 0.05  # of those, how many may be new before the next refit
 
 
 class UnsupervisedCombiner(BaseCombiner):
-    """A combiner that learns from votes alone. Subclasses write ``_estimate`` and ``combine``."""
+    """A combiner that learns from votes alone. Subclasses write ``_estimate`` and ``_evidence``."""
+
+    weights_: Array
+    _assumes_independence = True
+    _tempered = True
+    _temperature = 1.0
+    # The largest logit on the trials of `fit`, by which an ensemble makes batches comparable.
+    _reach = 1.0
 
     @property
     def supervised(self) -> bool:
@@ -23,8 +33,25 @@ class UnsupervisedCombiner(BaseCombiner):
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Estimate the members' accuracies from their votes."""
-        self._estimate(predictions, Roster(predictions))
+        roster = Roster(predictions)
+        self._estimate(predictions, roster)
+        if roster.revealing and self._defies_most(some_trials(predictions), roster):
+            roster.give_up()
+            self._estimate(predictions, roster)
+        distinct = predictions.take(members=roster.distinct)
+        if self._assumes_independence and roster.revealing and has_blocs(distinct, CLEAR):
+            warnings.warn(
+                "The members vote in blocs, which this combiner takes for independent witnesses. "
+                "It may do worse than their majority. Prefer the combiner 'consensus'.",
+                stacklevel=4,
+            )
+        if self._tempered:
+            self._temper(some_trials(predictions))
         self._recent, self._n_new = self._remembered(predictions)[-WINDOW:].copy(), 0
+
+    def combine(self, predictions: Predictions) -> Array:
+        """Return log-likelihoods, tempered for the members' dependence, (n_trials, n_classes)."""
+        return self._evidence(predictions) / self._temperature
 
     def partial_fit(self, X: Any, y: Any = None, classes: Any = None) -> Self:
         """Learn from the next trials of a stream, at a cost that does not grow with it.
@@ -60,6 +87,46 @@ class UnsupervisedCombiner(BaseCombiner):
     def _estimate(self, predictions: Predictions, roster: Roster) -> None:
         raise NotImplementedError
 
+    def _evidence(self, predictions: Predictions) -> Array:
+        """Return logits as if the members were independent."""
+        raise NotImplementedError
+
+    def _defies_most(self, predictions: Predictions, roster: Roster) -> bool:
+        """Tell whether most members agree closely on labels, and these are others.
+
+        A bloc that agrees on noise has then been taken for the class.
+        """
+        members = roster.distinct if len(predictions) >= MANY_TRIALS else roster.shares > 0
+        votes = predictions.one_hot[:, members].swapaxes(0, 1)
+        one_hot, core = np.eye(votes.shape[2]), votes
+        for _ in range(3):  # from all members to the half, and one, that agree best
+            labels = one_hot[core.sum(axis=0).argmax(axis=1)]
+            agreement = np.array([_kappa(own, labels) for own in votes])
+            closest = np.argsort(-agreement)[: len(votes) // 2 + 1]
+            core = votes[closest]
+        least = agreement[closest].min()
+        own = one_hot[self._evidence(predictions).argmax(axis=1)]
+        return bool(least > 0.5 and _kappa(own, labels) < least - 0.05)
+
+    def _temper(self, predictions: Predictions) -> None:
+        """Divide the evidence by how much more it varies within a class than its terms would."""
+        logits, weights = self._evidence(predictions), self.weights_
+        covariance = residual_covariance(
+            predictions, np.eye(logits.shape[1])[logits.argmax(axis=1)]
+        )
+        alone = weights**2 @ np.diag(covariance)
+        self._temperature = (
+            max(1.0, float(weights @ covariance @ weights / alone)) if alone > 1e-12 else 1.0
+        )
+        self._reach = float(np.ptp(logits, axis=1).max()) / self._temperature or 1.0
+
     def _remembered(self, predictions: Predictions) -> Array:
         """Return as much of the trials as a refit needs."""
         return predictions.votes
+
+
+def _kappa(first: Array, second: Array) -> float:
+    """Return Cohen's agreement beyond chance of two sets of indicators, where the first has any."""
+    joint = first.T @ second / max(first.sum(), 1)
+    chance = joint.sum(axis=0) @ joint.sum(axis=1)
+    return float((np.trace(joint) - chance) / max(1 - chance, 1e-9))

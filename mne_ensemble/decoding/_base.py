@@ -12,13 +12,12 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._core.calibration import calibration_slope
 from .._core.diagnostics import balanced_accuracies, chance_p_value, design_effect
 from .._core.estimator import Estimator
 from .._core.labels import (
-    balanced_weights,
     check_labels,
     class_priors,
-    effective_trials,
     encode_labels,
 )
 from .._core.options import check_range
@@ -30,7 +29,14 @@ from .._core.trials import without_rejected
 from .._core.types import Array
 from .._host.registry import create
 from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
-from ..combiners._adapter import adapts_to, combiner_logits, fit_combiner, of_trials
+from ..combiners._adapter import (
+    adapts_to,
+    combiner_logits,
+    comparable_logits,
+    fit_combiner,
+    of_trials,
+)
+from ..combiners._risk import safe_threshold
 from ._engine.layout import Batch, Layout
 from ._engine.recipe import Recipe
 from ._member import Member, resolve_members
@@ -46,6 +52,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     sfreq: float | None
     tmin: float | None
     abstention_cost: float | None
+    max_error: float | None
+    confidence: float
     priors: Any
     random_state: Any
     member_names_: list[str]
@@ -54,6 +62,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     _oof_groups: Array | None = None
     _oof_weights: Array | None = None
     _member_priors: Array
+    _slope: float | None = None
     _recipe: Recipe | None = None  # set by the command line, before the fit
 
     @property
@@ -97,7 +106,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         return softmax(self._fuse(np.asarray(scores)))
 
     def predict_or_abstain(self, X: Any) -> Any:
-        """Name a class, or abstain where that is expected to cost less.
+        """Name a class, or abstain where an answer would be too risky.
 
         Parameters
         ----------
@@ -107,7 +116,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         Returns
         -------
         labels : masked array, shape (n_trials,)
-            Masked where it abstains. Without an ``abstention_cost`` it never does.
+            Masked where it abstains. Without ``abstention_cost`` or ``max_error`` it never does.
         """
         return mask_uncertain(self.predict_proba(X), self.classes_, self.threshold_)
 
@@ -191,27 +200,26 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         create("combiner", self.combiner)
         if self.abstention_cost is not None:
             check_range("abstention_cost", self.abstention_cost, 0, 1)
+        if self.max_error is not None:
+            check_range("max_error", self.max_error, 0, 1)
+            check_range("confidence", self.confidence, 0.5, 1 - 1e-9)
         self.__dict__.pop("combiner_", None)
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _read_training(self, X: Any, y: Any) -> tuple[list[Member], Batch, Array]:
-        """Learn the layout and the classes. Return the bank's members, the trials and labels."""
+    def _read_training(self, X: Any, y: Any) -> tuple[Batch, Array]:
+        """Learn the layout and the classes. Return the trials and their labels."""
         layout, batch = Layout.learn(X, self.sfreq, self.tmin, self._recipe)
         y = check_labels(y, len(batch))
-        self._layout, (self.classes_, codes) = layout, encode_labels(y)
+        self._layout, self.classes_ = layout, encode_labels(y)[0]
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
-        facts = {
-            "kind": layout.kind,
-            "shape": layout.member_shape,
-            "sfreq": layout.sfreq,
-            "tmin": layout.tmin,
-        }
-        facts.update(
-            n_classes=len(self.classes_), n_trials=effective_trials(balanced_weights(codes))
-        )
-        return resolve_members(self.members, **facts), batch, y
+        return batch, y
+
+    def _resolve_members(self, **facts: Any) -> list[Member]:
+        layout = self._layout
+        known = {"kind": layout.kind, "sfreq": layout.sfreq, "tmin": layout.tmin}
+        return resolve_members(self.members, shape=layout.member_shape, **known, **facts)
 
     def _read(self, X: Any) -> Batch:
         if self._layout.kind == "table" and getattr(X, "ndim", None) == 2:
@@ -228,28 +236,54 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             n_classes * class_priors(self.priors, codes, n_classes, weights)
         )
         with single_threaded_blas():
-            self.threshold_ = None
-            if self.abstention_cost is not None:
-                logits = held_out_logits(combiner, scores, y, **context) + self._log_priors
-                self.threshold_ = best_threshold(
-                    softmax(logits), codes, self.abstention_cost, weights
+            fitted = fit_combiner(combiner, scores, y, **context)
+            self._slope, self.threshold_ = 1.0, None
+            if hasattr(fitted, "min_batch"):
+                # It cannot see the errors that all members share. These labels can.
+                logits = self._blind_logits(fitted, scores, tested)
+                self._slope = calibration_slope(logits, codes, weights)
+            if self.abstention_cost is not None or self.max_error is not None:
+                logits = self._slope * held_out_logits(combiner, scores, y, None, True, **context)
+                self.threshold_ = self._threshold(
+                    softmax(logits + self._log_priors), codes, context
                 )
-            self.combiner_ = fit_combiner(combiner, scores, y, **context)
+            self.combiner_ = fitted
+
+    def _blind_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
+        """Fuse some of the held-out scores as a test batch of them would be fused."""
+        return comparable_logits(combiner, scores, self.classes_)
+
+    def _threshold(self, probabilities: Array, codes: Array, context: dict[str, Any]) -> float:
+        weights, threshold = context["sample_weight"], 0.0
+        if self.abstention_cost is not None:
+            threshold = best_threshold(probabilities, codes, self.abstention_cost, weights)
+        if self.max_error is not None:
+            bound = self.max_error, self.confidence, context["groups"], weights
+            threshold = max(threshold, safe_threshold(probabilities, codes, *bound))
+        return threshold
 
     def _logits(self, X: Any) -> Array:
         check_is_fitted(self)
+        return self._fuse(self._scores(X, self._needed_members()))
+
+    def _needed_members(self) -> Array | None:
         inductive = getattr(self.combiner_, "min_batch", None) is None
-        needed = getattr(self.combiner_, "used_members_", None) if inductive else None
-        return self._fuse(self._scores(X, needed))
+        return getattr(self.combiner_, "used_members_", None) if inductive else None
 
     def _fuse(self, scores: Array) -> Array:
         combiner = self.combiner_
-        if adapts_to(combiner, len(scores)) and not _inside_time_decoder():
+        if adapts_to(combiner, len(scores)) and not inside_time_decoder():
             combiner = fit_combiner(combiner, scores, None, classes=self.classes_)
-        return combiner_logits(combiner, scores, self.classes_) + self._log_priors
+        if self._slope is None:  # stored before there was a slope
+            return (
+                combiner_logits(combiner, scores, self.classes_)
+                * getattr(combiner, "_temperature", 1.0)
+                + self._log_priors
+            )
+        return self._slope * comparable_logits(combiner, scores, self.classes_) + self._log_priors
 
 
-def _inside_time_decoder() -> bool:
+def inside_time_decoder() -> bool:
     """Tell whether one of MNE's time-resolved decoders is asking.
 
     ``GeneralizingEstimator`` stacks all test times into one table, in which nothing tells the

@@ -5,7 +5,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.labels import check_groups, check_labels, check_weights
+from .._core.labels import (
+    balanced_weights,
+    check_groups,
+    check_labels,
+    check_weights,
+    effective_trials,
+)
 from .._core.trials import read_trials, select_trials, without_rejected
 from .._core.types import Array, Interval
 from .._host.registry import spec_name
@@ -54,6 +60,13 @@ class EnsembleClassifier(BaseEnsemble):
     tmin : float, default=None
         When an array's epochs start, in seconds from the event: negative if they have a baseline.
         By default 0. Epochs carry their own.
+    max_error : float, default=None
+        The share of wrong answers that can be tolerated. :meth:`predict_or_abstain` then answers
+        as many trials as it can while staying below it. That holds if new trials are like those
+        of ``fit``, which a later day breaks.
+        If no threshold can be shown to meet it, a warning says so, and it always abstains.
+    confidence : float, default=0.9
+        The probability with which ``max_error`` is met.
 
     Attributes
     ----------
@@ -96,6 +109,8 @@ class EnsembleClassifier(BaseEnsemble):
         cv: Any = None,
         priors: Any = "balanced",
         tmin: float | None = None,
+        max_error: float | None = None,
+        confidence: float = 0.9,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -106,6 +121,8 @@ class EnsembleClassifier(BaseEnsemble):
         self.cv = cv
         self.priors = priors
         self.tmin = tmin
+        self.max_error = max_error
+        self.confidence = confidence
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the members and the combiner.
@@ -132,7 +149,9 @@ class EnsembleClassifier(BaseEnsemble):
         """
         seed = self._begin_fit()
         X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
-        members, batch, y = self._read_training(X, y)
+        batch, y = self._read_training(X, y)
+        n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
+        members = self._resolve_members(n_classes=len(self.classes_), n_trials=n_trials)
         training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)
         self._bank, self.oof_scores_ = fit_bank(members, batch, training, self.n_jobs)
         self.oof_scores_[~training.tested()] = np.nan

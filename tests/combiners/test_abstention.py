@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from helpers import member_scores
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.linear_model import LogisticRegression
 
+from mne_ensemble._core.calibration import with_frequencies
 from mne_ensemble.combiners import AbstainingCombiner
 from mne_ensemble.combiners._abstention import best_threshold, mask_uncertain
 from mne_ensemble.evaluation import coverage, risk_coverage_curve, weighted_accuracy
@@ -59,3 +61,13 @@ def test_eq_9_and_the_risk_coverage_curve():
 def test_exact_ties_do_not_hide_a_better_threshold():
     probabilities = np.array([[0.5, 0.5]] * 10 + [[0.6, 0.4]] * 4)
     assert best_threshold(probabilities, np.array([0] * 10 + [1] * 4), 0.5) > 0.2
+
+
+def test_giving_scores_the_classes_frequencies_is_a_logistic_regression():
+    y = (np.arange(600) % 6 == 0).astype(int)
+    odds = np.random.default_rng(0).normal(size=600) + y
+    logits = np.column_stack([0 * odds, odds])
+    expected = LogisticRegression(C=1e6).fit(odds[:, None], y).decision_function(odds[:, None])
+    np.testing.assert_allclose(
+        np.diff(with_frequencies(logits, y)(logits))[:, 0], expected, atol=0.01
+    )

@@ -10,7 +10,7 @@ from mne_ensemble import create
 
 SENSITIVITY = np.array([0.92, 0.85, 0.8, 0.7, 0.65, 0.62, 0.6, 0.58, 0.55])
 SPECIFICITY = np.array([0.85, 0.9, 0.7, 0.78, 0.6, 0.55, 0.66, 0.6, 0.57])
-FAMILY = ["arimle", "arimle-soft", "sml", "imle", "isml", "lsml", "sml-ovr", "dawid-skene"]
+FAMILY = "arimle arimle-soft sml imle isml lsml sml-ovr dawid-skene consensus".split()  # noqa: SIM905
 
 
 def score(name, votes, y):
@@ -165,3 +165,64 @@ def test_a_third_partys_estimator_gets_an_arimle_of_its_own():
 def test_published_figures(real_data, data, name, published, slack):
     stored = np.load(real_data / "votes" / f"{data}.npz")
     assert 100 * score(name, stored["votes"], stored["y"]) >= published - slack
+
+
+def blocs(n=5000, rate=0.12):
+    hidden, y = voters([0.62, 0.62, 0.85, 0.85, 0.8, 0.8], n=n, rate=rate)
+    alike = hidden[:, [0] * 6 + [1] * 4] ^ (np.random.default_rng(9).random((n, 10)) < 0.08)
+    return np.column_stack([alike, hidden[:, 2:]]), y
+
+
+@pytest.mark.filterwarnings("ignore:The members vote in blocs")
+@pytest.mark.parametrize("name", FAMILY)
+def test_none_falls_far_below_the_majority_when_most_members_are_good(name):
+    for seed in range(12 if name == "lsml" else 60):
+        rng = np.random.default_rng(seed)
+        n, n_good = rng.choice([40, 80, 300]), rng.integers(4, 9)
+        good = np.where(rng.random(n_good) < rng.random(), 1, rng.uniform(0.9, 1, n_good))
+        votes, y = voters([*good, *[0.5] * rng.integers(1, n_good)], n=n, seed=seed)
+        if seed % 2:  # the useless ones agree with each other
+            flips = rng.random(votes[:, n_good:].shape) < 0.1
+            votes[:, n_good:] = votes[:, [-1]] ^ flips
+        assert score(name, votes, y) > score("mv", votes, y) - 0.06, seed
+
+
+@pytest.mark.parametrize("name", ["arimle", "sml", "dawid-skene"])
+def test_blocs_draw_a_warning_and_independent_members_none(name, recwarn):
+    create("combiner", name).fit(voters(SENSITIVITY, SPECIFICITY, 5000, 0.12)[0])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="blocs.*consensus"):
+        create("combiner", name).fit(blocs()[0])
+
+
+def test_the_consensus_gains_where_it_can_and_otherwise_keeps_to_the_majority():
+    assert score("consensus", *blocs()) > score("mv", *blocs()) + 0.12
+    unequal = voters(SENSITIVITY, SPECIFICITY, 5000)
+    assert score("consensus", *unequal) > score("mv", *unequal) + 0.02
+    for n, n_members in [(60, 9), (300, 9), (300, 5)]:
+        draws = [voters([0.7] * n_members, n=n, seed=seed) for seed in range(20)]
+        assert np.mean([score("consensus", *d) - score("mv", *d) for d in draws]) > -0.005
+
+
+@pytest.mark.parametrize("data", ["dream1", "dream3", "magic1", "mosi", "tusas"])
+def test_the_consensus_beats_the_majority_on_real_votes(real_data, data):
+    stored = np.load(real_data / "votes" / f"{data}.npz")
+    votes, y = stored["votes"][::8], stored["y"][::8]
+    assert score("consensus", votes, y) > score("mv", votes, y)
+
+
+def test_tempering_changes_no_label_and_leaves_independent_members_alone():
+    votes, y = voters(SENSITIVITY, n=5000)
+    model = create("combiner", "arimle").fit(votes)
+    confidence = model.predict_proba(votes).max(axis=1).mean()
+    assert confidence == pytest.approx(np.mean(model.predict(votes) == y), abs=0.04)
+    shared = np.random.default_rng(0).normal(size=(2000, 1)) + np.random.default_rng(1).normal(
+        size=(2000, 20)
+    )
+    model = create("combiner", "arimle").fit((shared > 0).astype(int))
+    plain = model.tables_[np.arange(20), :, (shared > 0).astype(int)].sum(axis=1)
+    np.testing.assert_array_equal(model.predict((shared > 0).astype(int)), plain.argmax(axis=1))
+    assert (
+        np.abs(model.decision_function((shared > 0).astype(int))).sum()
+        < 0.7 * np.abs(np.diff(plain)).sum()
+    )
