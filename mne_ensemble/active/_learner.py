@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
@@ -82,8 +83,11 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         self : object
             The fitted learner.
         """
-        create("query", self.strategy)
         X, y, subjects = without_rejected(X, y, subjects)
+        return self._begin(X, y, subjects, X_target_unlabeled, slice(None))
+
+    def _begin(self, X: Any, y: Any, subjects: Any, X_target_unlabeled: Any, known: slice) -> Self:
+        create("query", self.strategy)
         trials = read_trials(X, min_trials=0)
         self._info, self._shape = trials.info, trials.data.shape[1:]
         self._tmin = trials.tmin
@@ -93,7 +97,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         self._columns = list(X.columns) if hasattr(X, "columns") else None
         self._seed = int(check_random_state(self.random_state).randint(2**31))
         self._transfer = has_fit_parameter(self._new_estimator(), "X_target_labeled")
-        data, labels = trials.data.copy(), check_labels(y, len(trials.data)).copy()
+        data, labels = trials.data[known].copy(), check_labels(y, len(trials.data[known])).copy()
         if self._transfer:
             self._sources = data, labels, None if subjects is None else np.array(subjects)
             self._unlabeled = self._read(X_target_unlabeled).copy()
@@ -106,7 +110,8 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         """Choose the trials to label next. This changes no state.
 
         Trials that are labelled already are passed over, so the same pool can be offered in every
-        round. They are recognised by their values.
+        round. They are recognised by their values. A learner that has no label yet, fitted or not,
+        asks at random.
 
         Parameters
         ----------
@@ -120,7 +125,8 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         indices : ndarray of int, shape (at most batch_size,)
             Distinct indices into the pool. It is empty only when no candidate is left.
         """
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():
+            return clone(self)._start(X_pool).query(X_pool, batch_size)
         batch_size = 2 * max(2, len(self.classes_)) if batch_size is None else batch_size
         check_count("batch_size", batch_size, 0)
         data = self._read(X_pool)
@@ -160,7 +166,9 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         self : object
             The updated learner.
         """
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():
+            self._start(X)
+        X, y = without_rejected(X, y)
         data = self._read(X)
         labels = check_labels(np.atleast_1d(y), len(data))
         if not len(data):
@@ -173,6 +181,12 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
+
+    def _start(self, X: Any) -> Self:
+        """Begin without any label, on trials like these."""
+        if has_fit_parameter(create("classifier", self.estimator), "X_target_labeled"):
+            check_is_fitted(self, msg="A transfer model needs its sources first. Call fit.")
+        return self._begin(X, np.empty(0), None, None, slice(0))
 
     def _refit(self, data: Array, labels: Array) -> Self:
         prints, classes, model = fingerprints(data), np.unique(labels), None

@@ -30,6 +30,11 @@ class Feature(TransformerMixin, Estimator):
 
     center_: Array
 
+    @property
+    def recenters_fully(self) -> bool:
+        """Whether :meth:`recenter` keeps nothing of an earlier fit, and so needs none."""
+        return type(self)._relearn is Feature._relearn
+
     def prepare(self, segment: Segment) -> Array:
         """Do the work in which each trial is on its own. The result has a row a trial."""
         raise NotImplementedError

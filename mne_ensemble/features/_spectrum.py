@@ -59,6 +59,9 @@ class CrossSpectrum(Feature):
         The width of a sub-band in Hz. Short epochs get the narrowest that they resolve.
     n_components : int, default=10
         The most spatial components a sub-band keeps.
+    rotate : bool, default=True
+        Whether to learn components and directions at all. Without them the features mean the same
+        in every subject, and more than ``n_components`` channels give only their powers.
     sfreq : float, default=None
         The rate in Hz. An ensemble supplies it.
 
@@ -69,11 +72,22 @@ class CrossSpectrum(Feature):
     """
 
     def __init__(
-        self, width: float = 2.0, *, n_components: int = 10, sfreq: float | None = None
+        self,
+        width: float = 2.0,
+        *,
+        n_components: int = 10,
+        rotate: bool = True,
+        sfreq: float | None = None,
     ) -> None:
         self.width = width
         self.n_components = n_components
+        self.rotate = rotate
         self.sfreq = sfreq
+
+    @property
+    def recenters_fully(self) -> bool:
+        """Whether :meth:`recenter` keeps nothing of an earlier fit, and so needs none."""
+        return not self.rotate
 
     def prepare(self, segment: Segment) -> Array:
         """Return cosine coefficients, shape (n_trials, n_bands, n_channels, n_coefficients)."""
@@ -103,6 +117,9 @@ class CrossSpectrum(Feature):
             power
         ):  # artefacts would be the directions that vary most
             prepared = prepared[power <= LOUDEST * np.median(power)]
+        if not self.rotate:
+            self.filters_ = inverse_root(_reference(prepared))
+            return
         values, vectors = np.linalg.eigh(_reference(prepared))
         kept = slice(-self.n_components, None)
         self.filters_ = (vectors[..., kept] / np.sqrt(values[:, None, kept])).mT
@@ -113,11 +130,20 @@ class CrossSpectrum(Feature):
         self.directions_ = vectors[..., kept] * np.sqrt(np.maximum(values[:, None, kept], 0))
 
     def _relearn(self, prepared: Array) -> None:
+        if not self.rotate:
+            self._learn(prepared, None)
+            return
         # New principal components would not line up with the old ones: only whiten again.
         reference = self.filters_ @ _reference(prepared) @ self.filters_.mT
         self.filters_ = inverse_root(reference) @ self.filters_
 
     def _extract(self, prepared: Array) -> Array:
+        if not self.rotate and prepared.shape[2] > self.n_components:
+            power = np.square(self.filters_ @ prepared).sum(axis=3)
+            logs = np.log(power + 0.5 * power.mean(axis=2, keepdims=True) + FLOOR)
+            return (logs - logs.mean(axis=(1, 2), keepdims=True)).reshape(len(prepared), -1)
+        if not self.rotate:
+            return self._flatten(prepared).reshape(len(prepared), -1)
         features = self._flatten(prepared).swapaxes(0, 1) @ self.directions_
         return features.swapaxes(0, 1).reshape(len(prepared), -1)
 

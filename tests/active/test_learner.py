@@ -147,3 +147,15 @@ def test_lessons_in_another_unit_and_one_at_a_time():
     same.teach(epochs[10:20], labels[10:20])
     mixed.teach(signals[10:19], labels[10:19]).teach(epochs[19], labels[19])
     np.testing.assert_allclose(mixed.predict_proba(signals), same.predict_proba(epochs), atol=1e-6)
+
+
+def test_a_learner_can_ask_before_it_has_any_label():
+    y = np.arange(60) % 2
+    table = np.random.default_rng(0).normal(size=(60, 3)) + 3 * y[:, None]
+    learner = ActiveLearner("lrlda")
+    first = learner.query(table, 8)
+    assert len(set(first)) == 8
+    assert not hasattr(learner, "classes_")
+    learner.teach(table[first], y[first])
+    assert not set(learner.query(table, 8)) & set(first)
+    assert learner.score(table, y) > 0.9

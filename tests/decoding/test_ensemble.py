@@ -193,12 +193,15 @@ def test_an_unsupervised_combiner_adapts_from_its_batch_size_on():
     members = [*QUICK, Member((8, 13), None, "bandpower", "lda")]
     ensemble = EnsembleClassifier(members, "arimle", SFREQ).fit(X[:100], y[:100])
     scores = ensemble.member_scores(X[100:])
-    adapted = create("combiner", "arimle").fit(scores[:30]).predict_proba(scores[:30])
-    np.testing.assert_allclose(ensemble.predict_proba(X[100:130]), adapted)
-    stored = ensemble.combiner_.predict_proba(scores)
-    assert not np.allclose(stored[:30], adapted)
-    for size in (1, 29):
-        np.testing.assert_allclose(ensemble.predict_proba(X[100 : 100 + size]), stored[:size])
+    adapted = create("combiner", "arimle").fit(scores[:30]).decision_function(scores[:30])
+    stored = ensemble.combiner_.decision_function(scores)
+
+    def proportional(found, expected):  # the ensemble only calibrates them
+        return np.allclose(found / found[0], expected / expected[0]) and found[0] * expected[0] > 0
+
+    assert proportional(ensemble.decision_function(X[100:130]), adapted)
+    assert not proportional(stored[:30], adapted)
+    assert proportional(ensemble.decision_function(X[100:129]), stored[:29])
 
 
 def test_explicit_folds_replace_leave_one_out():

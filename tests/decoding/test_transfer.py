@@ -106,7 +106,7 @@ def test_the_default_combiner_is_the_same_however_it_is_named():
         for spec in ("default", {"name": "default"}, create("combiner", "default"))
     ]
     np.testing.assert_array_equal(weights[1:], [weights[0]] * 2)
-    np.testing.assert_allclose(weights[0], 0.25, atol=0.03)
+    np.testing.assert_allclose(weights[0], [1 / 6, 1 / 6, 1 / 6, 1 / 2])
 
 
 def test_stages_equal_separate_fits():

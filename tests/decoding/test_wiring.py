@@ -48,7 +48,11 @@ def test_war_gets_the_targets_trials(given, feature):
 
 
 def test_labelled_target_trials_join_an_ordinary_classifiers_training_set():
-    transfer = unaligned("lrlda").fit(X, y, SUBJECTS, X_NEW[8:], X_NEW[:8], Y_NEW[:8])
+    transfer = (
+        unaligned("lrlda")
+        .set_params(own_voter=False)
+        .fit(X, y, SUBJECTS, X_NEW[8:], X_NEW[:8], Y_NEW[:8])
+    )
     joined = create("classifier", "lrlda").fit(
         np.vstack([X[:20], X_NEW[:8]]), np.append(y[:20], Y_NEW[:8])
     )

@@ -63,12 +63,12 @@ MODULES = {
 }
 # What each class has gained since, with the value under which it behaves as it did.
 ADDED: dict[str, dict[str, Any]] = {
-    "BaseCombiner": {"other_subjects_": False},
     "BayesCombination": {"oracle": False},
     "ActiveLearner": {"_tmin": 0.0},
-    "BaseEnsemble": {"tmin": None},
+    "BaseEnsemble": {"tmin": None, "max_error": None, "confidence": 0.9},
     "Conditioner": {"lines": ()},
-    "Frame": {"clean": False},
+    "CrossSpectrum": {"rotate": True},
+    "Frame": {"clean": False, "own_scale": False, "condition": None},
     "Layout": {
         "tmin": 0.0,
         "timed": False,

@@ -10,6 +10,8 @@ from .classic import SHORT_EPOCH, classic_bank, is_resolved
 
 SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
 OPEN_MINDED = 57  # trials at which no prior is below 1/e; they then handicap a correlation by 0.35
+LARGE = 10**6  # trials times the square of the channels, from which every member is screened
+PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template")
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,14 @@ def default_bank(
     tmin: float = 0.0,
     n_classes: int = 2,
     n_trials: float = 1000,
+    transfer: bool = False,
 ) -> list[Member]:
     """Look everywhere: at rhythms, at the spectrum and its lines, and at the waveform.
 
     The members depend on the numbers of channels and classes, the rate, and where the epoch starts
     and ends, and their priors on the number of trials too. Feature tables and covariances get
-    small banks of their own.
+    small banks of their own. For ``transfer`` it keeps to members that mean the same in every
+    subject, and that are linear where that loses nothing.
     """
     if kind != "epochs":
         return [replace(member, clean=True) for member in classic_bank(kind)]
@@ -69,13 +73,32 @@ def default_bank(
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
     if has_baseline and -tmin > SHORTEST:
         members += _preparation(span)
-    # A prior weighs more the fewer the trials, but must never hide a member that clearly works.
-    least = exp(-n_trials * (n_classes - 1) / OPEN_MINDED)
+    if transfer:
+        members = [twin for member in members for twin in _across_subjects(member)]
+    least = least_prior(n_trials, n_classes)
+    large = not transfer and n_trials * shape[0] ** 2 >= LARGE
     return [
-        replace(m, prior=max(m.prior, least))
+        replace(m, prior=max(m.prior, least), screen=m.screen or large)
         for m in members
         if m.band is None or is_resolved(m, sfreq, shape[1] / sfreq)
     ]
+
+
+def _across_subjects(member: Member) -> list[Member]:
+    """Return what stands for a member when other subjects train it."""
+    if member.label in PERSONAL:
+        return []
+    if member.feature == "spectrum":
+        return [replace(member, feature={"name": "spectrum", "rotate": False})]
+    if member.classifier == "kernel":
+        linear = replace(member, classifier={**_ridge(), "standardize": True})
+        return [linear, replace(member, name=f"{member.name}, by a kernel", screen=True)]
+    return [member]
+
+
+def least_prior(n_trials: float, n_classes: int) -> float:
+    """A prior weighs more the fewer the trials, but must never hide a member that clearly works."""
+    return exp(-n_trials * (n_classes - 1) / OPEN_MINDED)
 
 
 def _ridge() -> dict[str, Any]:

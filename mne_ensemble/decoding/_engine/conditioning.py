@@ -54,14 +54,20 @@ class Rescaler(Stored):
         return data.astype(float) * (self.factor * self.unit)
 
 
-def learn_scaling(probe: Array, info: Any, sfreq: float | None) -> tuple[Conditions, Any]:
-    """Return the conditioners of epochs, and the gain to microvolts."""
+def learn_scaling(
+    probe: Array, info: Any, sfreq: float | None, channels: Array | None = None
+) -> tuple[Conditions, Any]:
+    """Return the conditioners of epochs, and the gain to microvolts.
+
+    Unless ``channels`` says which to keep, they are those that are neither flat nor a copy.
+    """
     offset, spread = np.median(probe.mean(axis=2), axis=0), probe.std(axis=2)
-    alive = spread.max(axis=0) > 1e-12 * np.abs(probe).max(axis=(0, 2))
-    first: dict[bytes, int] = {}
-    for channel in np.flatnonzero(alive).tolist():
-        first.setdefault(probe[:, channel].tobytes(), channel)
-    channels = np.array(list(first.values()) or range(len(offset)))
+    if channels is None:
+        alive = spread.max(axis=0) > 1e-12 * np.abs(probe).max(axis=(0, 2))
+        first: dict[bytes, int] = {}
+        for channel in np.flatnonzero(alive).tolist():
+            first.setdefault(probe[:, channel].tobytes(), channel)
+        channels = np.array(list(first.values()) or range(len(offset)))
 
     types = np.array(["eeg"] * len(offset) if info is None else info.get_channel_types())
     amplitudes = np.ones(len(offset))

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..._core.options import require_rate
+from ..._core.progress import steps
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from .._member import Member
 from .jobs import attempt, quiet_and_single_threaded, report_failures, run_jobs
 from .layout import Batch
+from .screening import promising_members
 from .stages import Learner, View, build_stages
 from .training import Training
 
@@ -57,23 +59,21 @@ def fit_bank(
     """Fit the members that pass screening. Return the bank and its out-of-fold score array."""
     check_rate_is_known(members, batch)
     classes = np.unique(training.y)
-    members = promising_members(members, batch, training)
-    views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
-    teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
-    jobs = [
-        (view, [learners[m] for m in team], batch, training, classes)
-        for view, team in zip(views, teams, strict=True)
-    ]
-    done = run_jobs(_fit_view, jobs, n_jobs, learners)
-    outcomes: dict[int, Any] = {}
-    for team, (_, results) in zip(teams, done, strict=True):
-        outcomes.update(zip(team, results, strict=True))
+
+    def held_out(tried: list[Member], sample: Batch, known: Training) -> list[Any]:
+        outcomes = _fit_members(tried, sample, known, n_jobs)[2]
+        return [o if isinstance(o, Exception) else o[1] for _, o in sorted(outcomes.items())]
+
+    with steps(1, 0.3 if all(member.screen for member in members) else 0.02) as advance:
+        members = promising_members(members, batch, training, held_out)
+        advance()
+        views, view_of, outcomes = _fit_members(members, batch, training, n_jobs)
     failed = {m: outcome for m, outcome in outcomes.items() if isinstance(outcome, Exception)}
     report_failures({members[m].label: failed[m] for m in sorted(failed)}, len(members))
     kept = [m for m in range(len(members)) if m not in failed]
     bank = FittedBank(
         [members[m] for m in kept],
-        [view for view, _ in done],
+        views,
         [view_of[m] for m in kept],
         [outcomes[m][0] for m in kept],
         classes,
@@ -81,19 +81,21 @@ def fit_bank(
     return bank, np.stack([outcomes[m][1] for m in kept], axis=1)
 
 
-def promising_members(members: list[Member], batch: Batch, training: Training) -> list[Member]:
-    """Return the members that pass their screening, or all if none does."""
-    return [member for member in members if _is_promising(member, batch, training)] or members
-
-
-def _is_promising(member: Member, batch: Batch, training: Training) -> bool:
-    if not member.screen or training.weights is not None:  # a quick look knows no weights
-        return True
-    (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, training.seed)
-    with quiet_and_single_threaded():
-        verdict = attempt(lambda: learner.classifier.screen(view.segment(batch), training.y))
-    # One that cannot be screened is fitted, and then fails with a message if it must.
-    return isinstance(verdict, Exception) or bool(verdict)
+def _fit_members(
+    members: list[Member], batch: Batch, training: Training, n_jobs: int | None
+) -> tuple[list[View], list[int], dict[int, Any]]:
+    """Return the fitted views, each member's, and its learner and held-out scores or its error."""
+    views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
+    teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
+    jobs = [
+        (view, [learners[m] for m in team], batch, training, np.unique(training.y))
+        for view, team in zip(views, teams, strict=True)
+    ]
+    done = run_jobs(_fit_view, jobs, n_jobs, learners)
+    outcomes: dict[int, Any] = {}
+    for team, (_, results) in zip(teams, done, strict=True):
+        outcomes.update(zip(team, results, strict=True))
+    return [view for view, _ in done], view_of, outcomes
 
 
 def _fit_view(

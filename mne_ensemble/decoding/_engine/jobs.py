@@ -3,13 +3,14 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed
 
+from ..._core.progress import steps
 from ..._core.threads import single_threaded_blas
 from .stages import Learner
 
@@ -23,9 +24,13 @@ def attempt(function: Callable[..., Any], *args: Any) -> Any:
 
 
 def run_jobs(
-    function: Callable[..., Any], jobs: Iterable[Any], n_jobs: int | None, learners: list[Learner]
+    function: Callable[..., Any],
+    jobs: Any,
+    n_jobs: int | None,
+    learners: list[Learner],
+    n_total: int | None = None,
 ) -> list[Any]:
-    """Call a function on each tuple of arguments, side by side.
+    """Call a function on each tuple of arguments, side by side. A generator needs ``n_total``.
 
     Closed-form learners, and those that name their folds, spend their time in BLAS, so threads
     serve, and share the spectrum. Any others may hold the interpreter's lock, and get processes.
@@ -35,9 +40,14 @@ def run_jobs(
         if all(learner.closed_form or learner.max_folds for learner in learners)
         else "processes"
     )
-    with quiet_and_single_threaded():
+    results = []
+    with quiet_and_single_threaded(), steps(n_total or len(jobs)) as advance:
         task = delayed(partial(_run_quietly, function, os.getpid()))
-        return Parallel(n_jobs=n_jobs, prefer=prefer)(task(*job) for job in jobs)
+        parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+        for result in parallel(task(*job) for job in jobs):
+            results.append(result)
+            advance()
+    return results
 
 
 def _run_quietly(function: Callable[..., Any], caller: int, *args: Any) -> Any:

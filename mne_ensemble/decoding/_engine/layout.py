@@ -43,6 +43,21 @@ class Batch:
     def __len__(self) -> int:
         return len(self.given)
 
+    @property
+    def unit(self) -> float:
+        """What brings ``given`` to the unit of the training trials."""
+        return getattr(self.signals.condition, "unit", 1.0)
+
+    def take(self, trials: Array) -> "Batch":
+        """Select trials."""
+        values = self.signals.data[trials]
+        given = values if self.given is self.signals.data else self.given[trials]
+        signals = {
+            id(s): Signals(values, s.sfreq, s.kind, s.condition) for s in self.conditioned.values()
+        }
+        conditioned = {clean: signals[id(own)] for clean, own in self.conditioned.items()}
+        return Batch(conditioned, given, self.plain_gain)
+
     def plain(self) -> Array:
         """Return a copy with all channels, in microvolts, for members that are whole estimators."""
         data = self.given if self.signals.kind == "table" else self.signals.data
@@ -69,7 +84,12 @@ class Layout(Stored):
 
     @classmethod
     def learn(
-        cls, X: Any, sfreq: float | None, tmin: float | None, recipe: Recipe | None = None
+        cls,
+        X: Any,
+        sfreq: float | None,
+        tmin: float | None,
+        recipe: Recipe | None = None,
+        every_channel: bool = False,
     ) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
@@ -88,7 +108,7 @@ class Layout(Stored):
                     "Leave it out."
                 )
             tmin = trials.tmin
-        probe = _probe(data, N_PROBED)
+        probe = probe_of(data, N_PROBED)
         if trials.kind == "epochs":
             size, known = amplitude(probe), dict[str, Any](timed=tmin is not None, recipe=recipe)
             if info is None:
@@ -98,7 +118,9 @@ class Layout(Stored):
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
                 known.update(stand_ins=StandIns.learn(probe))
                 probe = probe if recipe is None else recipe.prepare(probe, info)
-            scaling = learn_scaling(probe, info, sfreq)
+            scaling = learn_scaling(
+                probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None
+            )
             layout = cls(
                 "epochs", data.shape[1:], sfreq, info, size, *scaling, float(tmin or 0), **known
             )
@@ -153,7 +175,12 @@ class Layout(Stored):
         return data
 
     def _batch(self, data: Array, unit: float) -> Batch:
-        data = data if self.recipe is None else self.recipe.prepare(data, self.info)
+        return self.batch_of(
+            data if self.recipe is None else self.recipe.prepare(data, self.info), unit
+        )
+
+    def batch_of(self, data: Array, unit: float = 1.0) -> Batch:
+        """Wrap trials that need no more checks, such as a batch's ``given``."""
         values = _entries(data) if self.kind == "table" and data.ndim == 3 else data
         conditioned = {
             clean: Signals(values, self.sfreq, self.kind, replace(condition, unit=unit))
@@ -181,7 +208,8 @@ class Layout(Stored):
         raise ValueError(f"A trial has the shape {shape}, but in fit it had {fitted}. {cure}")
 
 
-def _probe(data: Array, n_trials: int) -> Array:
+def probe_of(data: Array, n_trials: int) -> Array:
+    """Return a copy of at most so many trials, at equal steps."""
     return data[:: -(-len(data) // n_trials)].astype(float)
 
 

@@ -1,0 +1,64 @@
+"""Leaving members out before they are fitted, where a quick look shows that they cannot matter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._core.diagnostics import evidence
+from ..._core.labels import stratified_order
+from ..._core.scores import safe_log
+from .._member import Member
+from .jobs import attempt, quiet_and_single_threaded
+from .layout import Batch
+from .stages import build_stages
+from .training import Training
+
+N_TRIED = 400  # trials on which a member is tried, if there are more than twice as many
+LEAST_SHARE = 0.25  # of the best member's evidence on those, below which another adds nothing
+
+
+def promising_members(
+    members: list[Member], batch: Batch, training: Training, fit: Callable[..., Any]
+) -> list[Member]:
+    """Return the members that pass their screening, or all if none does.
+
+    ``fit(members, batch, training)`` returns each one's held-out scores, or its error.
+    """
+    if training.weights is not None:  # a quick look knows no weights
+        return members
+    large = len(batch) > 2 * N_TRIED and all(member.screen for member in members)
+    if large:
+        trials = np.sort(stratified_order(training.y, balanced=True)[:N_TRIED])
+        batch, training = batch.take(trials), training.of(trials)
+    tried = [member for member in members if passes_screening(member, batch, training)] or members
+    if not large or len(tried) < 2:
+        return tried
+    codes = np.unique(training.y, return_inverse=True)[1]
+    found = np.array(
+        [
+            np.inf if isinstance(scores, Exception) else evidence(safe_log(scores), codes, None)
+            for scores in fit(tried, batch, training)
+        ]
+    )
+    # The less a member is expected to work, the more it must show.
+    priors = np.array([member.prior for member in tried])
+    merit = found + np.log(priors / priors.max()) / 2
+    best = found[np.isfinite(found)].max(initial=0)
+    if best < 1.5:  # the sample shows nothing of anybody, and so says nothing against them
+        return tried
+    passed = (merit >= min(0, merit.max())) & (found >= LEAST_SHARE * best) | (found == best)
+    return [member for member, ok in zip(tried, passed, strict=True) if ok]
+
+
+def passes_screening(member: Member, batch: Batch, training: Training) -> bool:
+    """Tell whether a member that asks to be screened could find anything."""
+    if not member.screen:
+        return True
+    (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, training.seed)
+    if not hasattr(learner.classifier, "screen"):
+        return True
+    with quiet_and_single_threaded():
+        verdict = attempt(lambda: learner.classifier.screen(view.segment(batch), training.y))
+    # One that cannot be screened is fitted, and then fails with a message if it must.
+    return isinstance(verdict, Exception) or bool(verdict)
