@@ -1,19 +1,14 @@
-"""What the command line shows: the settings, the progress and the tables."""
+"""What the command line shows: the settings, the input and the tables."""
 
 import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..datasets._account import account_lines, account_warnings
 from ..evaluation._catalogue import study_kind
 from ..report._tables import format_table
-from ._terminal import plain, say
+from ._terminal import say
 
 
 def print_settings(title: str, settings: dict[str, Any]) -> None:
@@ -40,24 +35,6 @@ def _print_line(heading: str, text: str) -> None:
 def _wrapped(text: str, first: str, later: str) -> str:
     indents: dict[str, Any] = {"initial_indent": first, "subsequent_indent": later}
     return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False, **indents)
-
-
-@contextmanager
-def subject_progress(n_subjects: int) -> Iterator[Callable[[str, str], None]]:
-    """Show a line for each subject that ends, and on a terminal a bar too."""
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    columns = ("subjects", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task, ended = bar.add_task("", total=n_subjects), []
-
-        def advance(subject: str, status: str) -> None:
-            ended.append(subject)
-            console.print(plain(f"[{len(ended)}/{n_subjects}] subject {subject} {status}"))
-            bar.advance(task)
-
-        yield advance
 
 
 def print_table(title: str, table: Any) -> None:

@@ -1,9 +1,11 @@
 """The ``inspect``, ``fit`` and ``predict`` commands."""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from .._core.files import as_csv, write_atomically
+from .._core.progress import reporting
 from .._core.storage.file import load
 from ..datasets._account import take_account
 from ..datasets._base import find_subject
@@ -17,6 +19,7 @@ from ..evaluation._models.training import train
 from ..evaluation._pipelines import make_pipelines
 from ._data import check_output, open_data
 from ._display import print_account, print_sentences, print_settings
+from ._meter import meter
 from ._terminal import say
 
 
@@ -31,13 +34,19 @@ def inspect(args: Namespace) -> int:
 def fit(args: Namespace) -> int:
     """Train a model, say how well it should do, and save it."""
     out = check_output(args)
-    options = {"abstention_cost": args.cost, "n_jobs": args.jobs, "transfer": args.transfer}
+    options = {
+        "abstention_cost": args.cost,
+        "max_error": args.max_error,
+        "n_jobs": args.jobs,
+        "transfer": args.transfer,
+    }
     (model,) = make_pipelines(None, [args.combiner], args.members, **options).values()
     band = check_band(args.band)
     dataset = as_own(open_data(args))
     _introduce("Training data", dataset, take_account(dataset, pooled=True))
     folds = int(args.folds) if args.folds.isdecimal() else args.folds
-    trained = train(dataset, model, band, args.reference or (), folds, args.seed)
+    with meter(1) as (board, _), reporting(partial(board.post, "fit")):
+        trained = train(dataset, model, band, args.reference or (), folds, args.seed)
     print_sentences("Result" + " (simulated data)" * dataset.simulated, trained.sentences)
     trained.model.save(out)
     say(f"\nSaved the model in {out}")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from ..evaluation._run.folder import run_key
 from ..evaluation._run.runner import run_study
 from ..report import write_report
 from ._data import open_data
-from ._display import print_account, print_settings, print_summary, subject_progress
+from ._display import print_account, print_settings, print_summary
+from ._meter import meter
 from ._terminal import say
 
 
@@ -27,8 +29,13 @@ def run(args: Namespace) -> int:
     print_settings(plan.title, plan.settings)
     print_account(plan.input, warn=False)  # the run itself warns
     n_jobs = args.jobs or (-1 if args.scheduler else 1)
-    with _backend(args.scheduler), subject_progress(len(plan.settings["subjects"])) as progress:
-        result = run_study(study, out, args.overwrite, n_jobs, progress)
+    n_subjects, counter = len(plan.settings["subjects"]), count(1)
+    with _backend(args.scheduler), meter(n_subjects * (1 + bool(study.commons))) as (board, show):
+
+        def ended(subject: str, status: str) -> None:
+            show(f"[{next(counter)}/{n_subjects}] subject {subject} {status}")
+
+        result = run_study(study, out, args.overwrite, n_jobs, ended, board)
     print_summary(result)
     write_report(result, out / "report.html")
     say(f"Saved results.csv, run.json and report.html in {out}")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         compare_with_baseline,
         dunn_test,
         friedman_test,
+        paired_tests,
         sign_test,
     )
     from .studies._abstention.study import abstention_study
@@ -49,6 +50,7 @@ __all__ = [
     "friedman_test",
     "learning_curves",
     "make_pipelines",
+    "paired_tests",
     "read_results",
     "risk_coverage_curve",
     "risk_coverage_scorer",
@@ -85,6 +87,7 @@ __getattr__, __dir__ = lazy_exports(
             "compare_with_baseline",
             "dunn_test",
             "friedman_test",
+            "paired_tests",
             "sign_test",
         ],
         ".studies._transfer.study": ["transfer_study"],

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import chi2_contingency
 
 from .._core.folds import labels_agree, successive_pairs, tied_groups
-from .._core.overlap import NO_PAIRS, overlapping_pairs, repeated_pairs
+from .._core.overlap import NO_PAIRS, overlapping_pairs, repeated_pairs, sketch
 from .._core.types import Array
 
 
@@ -37,7 +37,7 @@ class Dependence:
         run = pd.factorize(runs)[0]
         if onsets is not None:  # each run has a clock of its own
             onsets = onsets + run * (np.ptp(onsets) + 2 * X.shape[2])
-        repeated = repeated_pairs(X, sfreq)
+        repeated = repeated_pairs(sketch(X, sfreq))
         overlapping = _without(overlapping_pairs(X, onsets), repeated)
         neighbours = successive_pairs(run)
         blocks = neighbours[y[neighbours[:, 0]] == y[neighbours[:, 1]]]

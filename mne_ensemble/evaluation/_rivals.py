@@ -7,17 +7,14 @@ from moabb.pipelines.features import AugmentedDataset
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from scipy.signal import butter, sosfiltfilt
-from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, clone
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
-from sklearn.utils.metaestimators import available_if
 
-from .._core.covariance import covariances, inverse_root, load_diagonal, typical_covariance
+from .._core.covariance import covariances, load_diagonal, typical_covariance
 from .._core.options import require_rate
 from .._core.scores import per_class, softmax
 from .._core.types import Array
-
-MIN_BATCH = 20  # test trials from which a subject is aligned, as in TransferEnsemble
 
 
 class BalancedLDA(LinearDiscriminantAnalysis):
@@ -90,75 +87,3 @@ class BandTangents(TransformerMixin, BaseEstimator):
             design = butter(2, band, "bandpass", fs=require_rate(self.sfreq), output="sos")
             filtered = sosfiltfilt(design, sources, padtype="even", padlen=X.shape[2] - 1)
             yield load_diagonal(Covariances().transform(filtered), 0.05)
-
-
-def _has(method: str) -> Any:
-    return lambda self: hasattr(self.pipeline, method)
-
-
-class Aligned(ClassifierMixin, BaseEstimator):
-    """A pipeline with what a TransferEnsemble gets: Euclidean alignment, and the target's data."""
-
-    __metadata_request__fit = {
-        "subjects": True,
-        "X_target_unlabeled": True,
-        "X_target_labeled": True,
-        "y_target_labeled": True,
-    }
-
-    def __init__(self, pipeline: Any) -> None:
-        self.pipeline = pipeline
-
-    def fit(
-        self,
-        X: Array,
-        y: Array,
-        subjects: Any = None,
-        X_target_unlabeled: Any = None,
-        X_target_labeled: Any = None,
-        y_target_labeled: Any = None,
-    ) -> Self:
-        """Align each subject by its own trials, and fit the pipeline on all."""
-        targets = [part for part in (X_target_labeled, X_target_unlabeled) if part is not None]
-        self.adapts_ = sum(map(len, targets)) < MIN_BATCH
-        self.whitener_ = _whitener(X if self.adapts_ else np.concatenate(targets))
-        aligned, subjects = np.empty_like(X), np.zeros(len(X)) if subjects is None else subjects
-        for own in (subjects == subject for subject in np.unique(subjects)):
-            aligned[own] = _apply(_whitener(X[own]), X[own])
-        if X_target_labeled is not None:
-            new = _apply(_whitener(np.concatenate(targets)), X_target_labeled)
-            aligned, y = np.concatenate([aligned, new]), np.concatenate([y, y_target_labeled])
-        self.pipeline_ = clone(self.pipeline).fit(aligned, y)
-        self.classes_ = self.pipeline_.classes_
-        return self
-
-    def predict(self, X: Array) -> Array:
-        """Return the labels, shape (n_trials,)."""
-        return self.pipeline_.predict(self._aligned(X))
-
-    @available_if(_has("predict_proba"))
-    def predict_proba(self, X: Array) -> Array:
-        """Return the probabilities, shape (n_trials, n_classes)."""
-        return self.pipeline_.predict_proba(self._aligned(X))
-
-    @available_if(_has("decision_function"))
-    def decision_function(self, X: Array) -> Array:
-        """Return the pipeline's decision values."""
-        return self.pipeline_.decision_function(self._aligned(X))
-
-    def _aligned(self, X: Array) -> Array:
-        return _apply(_whitener(X) if self.adapts_ and len(X) >= MIN_BATCH else self.whitener_, X)
-
-
-def _by_band(X: Array) -> Array:
-    """Give trials the shape (trials, bands, channels, times). MOABB puts bands last."""
-    return X[:, None] if X.ndim == 3 else np.moveaxis(X, 3, 1)
-
-
-def _whitener(X: Array) -> Array:
-    return inverse_root(load_diagonal(typical_covariance(covariances(_by_band(X))), 1e-3))
-
-
-def _apply(whitener: Array, X: Array) -> Array:
-    aligned = whitener @ _by_band(X)
-    return aligned[:, 0] if X.ndim == 3 else np.moveaxis(aligned, 1, 3)

@@ -124,6 +124,33 @@ def dunn_test(scores: pd.DataFrame) -> pd.DataFrame:
     return tests.assign(p_adjusted=stats.false_discovery_control(tests["p_value"]))
 
 
+def paired_tests(scores: pd.DataFrame) -> pd.DataFrame:
+    """Test every pair of methods by Wilcoxon's signed ranks, at a false discovery rate.
+
+    Unlike :func:`dunn_test` it compares within each subject, so a small steady lead is not lost
+    among the subjects' differences.
+
+    Parameters
+    ----------
+    scores : DataFrame, shape (n_subjects, n_methods)
+        Higher is better. A subject that lacks one of a pair's scores is left out of that pair.
+
+    Returns
+    -------
+    tests : DataFrame, shape (n_pairs, 5)
+        ``first``, ``second``, the first's mean ``lead``, and the two-sided ``p_value`` and
+        ``p_adjusted``, after Benjamini and Hochberg.
+    """
+    rows = []
+    for first, second in combinations(scores.dropna(axis=1, how="all").columns, 2):
+        lead = (scores[first] - scores[second]).dropna().round(12)
+        differing = lead[lead != 0]
+        p_value = stats.wilcoxon(differing).pvalue if len(differing) else 1.0
+        rows.append((first, second, lead.mean(), p_value))
+    tests = pd.DataFrame(rows, columns=["first", "second", "lead", "p_value"])
+    return tests.assign(p_adjusted=stats.false_discovery_control(tests["p_value"]))
+
+
 @cache
 def true_hypothesis_counts(n_methods: int) -> frozenset[int]:
     """Return how many pairs of methods can be equal at the same time (Shaffer 1986)."""

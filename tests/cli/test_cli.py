@@ -73,7 +73,7 @@ def test_without_data_it_says_that_it_simulates(tmp_path, monkeypatch, capsys):
         ),
         (["transfer", "--labels", "0", "10", "--repeats", "2"], "arimle"),
         (["abstention", "--cost", "0.3"], "choquet over the best member"),
-        (["active", "--repeats", "2", "--strategies", "random", "nacd"], "Queries saved"),
+        (["active", "--repeats", "2", "--strategies", "random", "nacd"], "whole pool"),
     ],
 )
 def test_studies(data, tmp_path, capsys, arguments, expected):

@@ -11,14 +11,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit
 
-from mne_ensemble import EnsembleClassifier, evaluate
+from mne_ensemble import EnsembleClassifier, evaluate, make_pipelines
 from mne_ensemble.cli import main
 from mne_ensemble.datasets import SimulatedImagery
 from mne_ensemble.evaluation import read_results
 from mne_ensemble.evaluation._dependence import Dependence
 from mne_ensemble.evaluation._evaluate.design import choose_folds
-from mne_ensemble.evaluation._rivals import Aligned, BalancedLDA, BandTangents
-from mne_ensemble.evaluation.tasks._shared import rhythm_pipelines
+from mne_ensemble.evaluation._rivals import BalancedLDA, BandTangents
 from mne_ensemble.report import write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore:Audit")
@@ -168,18 +167,18 @@ def test_rivals_decide_with_equal_priors():
     assert LinearDiscriminantAnalysis().fit(X, y).predict_proba([[0.5]])[0, 1] < 0.2
 
 
-def test_rivals_are_aligned_across_subjects(monkeypatch):
+def test_rivals_are_aligned_across_subjects_when_an_ensemble_is():
     X, y = trials(240, effect=0.6)
     subjects = np.arange(240) // 60
     X = X * np.random.default_rng(0).lognormal(0, 0.7, (4, 4, 1))[subjects]
-    pipeline = rhythm_pipelines()["TS+LR"].set_params(covariances__estimator="scm")
-    aligned = Aligned(pipeline).fit(X[:180], y[:180], subjects[:180]).score(X[180:], y[180:])
-    assert aligned > pipeline.fit(X[:180], y[:180]).score(X[180:], y[180:]) + 0.15
-    seen, fit = [], Aligned.fit
-    spy = lambda self, X, y, subjects=None: seen.append(subjects) or fit(self, X, y, subjects)  # noqa: E731
-    monkeypatch.setattr(Aligned, "fit", spy)
-    evaluate(SimulatedImagery(2, 1, 20), "cross-subject", audit=False)
-    assert [len(own) for own in seen] == [20] * 6
+    data = {"X": X, "y": y, "sfreq": 100, "subject": subjects}
+    scores = [
+        evaluate(data, "cross-subject", pipelines=pipelines, audit=False)
+        .query("pipeline == 'TS+LR'")["score_balanced_accuracy"]
+        .mean()
+        for pipelines in (make_pipelines(members=QUICK[:1], transfer=True), {})
+    ]
+    assert scores[0] > scores[1] + 0.15
 
 
 def test_the_ssvep_rival_grows_only_linearly():

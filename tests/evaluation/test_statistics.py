@@ -9,6 +9,7 @@ from mne_ensemble.evaluation import (
     compare_with_baseline,
     dunn_test,
     friedman_test,
+    paired_tests,
     sign_test,
 )
 from mne_ensemble.evaluation._statistics import true_hypothesis_counts
@@ -55,3 +56,11 @@ def test_calibration_error_finds_a_planted_gap():
     assert calibration_error(
         y, np.eye(2)[(second > 0.5).astype(int)], [False, True]
     ) == pytest.approx(0.25, abs=0.01)
+
+
+def test_the_paired_test_sees_a_small_steady_lead_that_dunns_misses():
+    rng = np.random.default_rng(0)
+    scores = pd.DataFrame({"old": rng.uniform(55, 90, 14)})
+    scores["new"] = scores["old"] + rng.uniform(2, 4, 14)
+    assert dunn_test(scores)["p_value"].item() > 0.2
+    assert paired_tests(scores)["p_value"].item() == pytest.approx(2 / 2**14)

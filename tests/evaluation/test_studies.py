@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK
+from helpers import QUICK, trials
 
 from mne_ensemble import EnsembleClassifier
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball
@@ -75,6 +75,7 @@ def test_the_abstention_study():
         "member": 6,
         "abstaining member": 6,
         "fusion": 2,
+        "baseline": 2,
     }
     assert (results.query("role == 'member'")["coverage"] == 1).all()
     np.testing.assert_allclose(
@@ -87,7 +88,7 @@ def test_the_speller_on_real_recordings(real_data):
     last = study.tables["speller"].query("pipeline == 'choquet' and repetitions == 15")
     assert list(last["text"]) == list(last["spelled"]) == ["LUKAS", "WATER"]
     by_role = study.results.groupby("role")["score"].mean()
-    assert by_role["fusion"] > by_role["member"]
+    assert by_role["fusion"] > by_role["baseline"] + 0.03
 
 
 def test_every_strategy_starts_from_the_same_seed_set():
@@ -118,6 +119,27 @@ def test_nacd_beats_random_sampling_on_chens_data(real_data):
     assert (curves["nacd"] > curves["random"]).iloc[4:].all()
 
 
-def test_trials_grouped_by_condition_are_refused():
-    with pytest.raises(ValueError, match="recording order"):
-        learning_curves(np.random.default_rng(0).random((100, 2)), np.arange(100) // 50, "lda")
+def test_a_given_pool_that_lacks_a_class_is_refused():
+    X, y = np.random.default_rng(0).random((100, 2)), np.arange(100) // 50
+    with pytest.raises(ValueError, match="lack a class"):
+        learning_curves(X, y, "lda", n_pool=50)
+
+
+def test_the_active_study_takes_blocks_of_rest_and_saves_nothing_on_a_flat_curve():
+    y = np.array(([0] * 8 + [1, 2, 3] * 8) * 2)
+    X = trials(64, 4, effect=3)[0][y + 4 * (np.arange(64) % 16)] + trials(64, effect=0, seed=1)[0]
+    result = active_study(
+        {"X": X, "y": y, "sfreq": 100}, strategies=["random", "nacd"], n_repeats=2
+    )
+    assert result.results["score_whole_pool"].min() > 0.95
+    assert result.results["samples_test"].max() == 20
+    assert "Queries saved, %" not in result.summary()
+
+
+@pytest.mark.parametrize("fusion_from", ["run", "folds"])
+def test_on_rare_targets_no_method_is_left_below_the_trivial_one(fusion_from):
+    data = SimulatedOddball(1, 1, 420, strength=0.5)
+    scores = abstention_study(data, QUICK[1:], fusion_from=fusion_from).results
+    scores = scores.set_index("pipeline")["score"]
+    assert scores["the most frequent class"] == pytest.approx(5 / 6)
+    assert scores.min() > 5 / 6 - 0.03

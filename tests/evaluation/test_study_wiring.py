@@ -20,6 +20,7 @@ from mne_ensemble.evaluation import (
     transfer_study,
     weighted_accuracy,
 )
+from mne_ensemble.evaluation.studies._abstention import study as abstention
 
 SFREQ = 128.0
 MEMBERS = QUICK[::2]
@@ -48,7 +49,8 @@ def test_the_combiner_study_equals_a_plain_cross_validation():
         assert found[name] == pytest.approx(balanced_accuracy_score(y, labels)), name
 
 
-def test_the_abstention_study_equals_leaving_each_run_out():
+def test_the_abstention_study_equals_leaving_each_run_out(monkeypatch):
+    monkeypatch.setattr(abstention, "with_frequencies", lambda *_: np.asarray)
     data, cost = SimulatedSpeller(), 0.2
     data.get_additional_metadata = lambda *run: None  # single flashes only
     X, y, metadata = P300().get_data(data)
@@ -100,13 +102,15 @@ def transfer():
     combiners = [Supervised(), Oracle(), Unsupervised(), Transductive(), "oracle-sml"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(TransferEnsemble, "staged_fit", staged_fit)
-        study = transfer_study(data, "war", combiners, n_labels=[12], n_repeats=1, paradigm=P300())
+        study = transfer_study(
+            data, "war", combiners, n_labels=[12], n_repeats=1, paradigm=P300(), baselines=False
+        )
     X, y, metadata = P300().get_data(data)
     labeled = draws[0][0]
     test = np.setdiff1d(np.arange(60), labeled)
-    direct = TransferEnsemble("war", "mean", SFREQ, pooled=False, own_voter=False).fit(
-        X[60:], y[60:], metadata["subject"][60:], X[test], X[labeled], y[labeled]
-    )
+    direct = TransferEnsemble(
+        "war", "mean", SFREQ, pooled=False, own_voter=False, min_batch=None
+    ).fit(X[60:], y[60:], metadata["subject"][60:], X[test], X[labeled], y[labeled])
     return {
         "fitted": fitted,
         "n_labeled": len(labeled),

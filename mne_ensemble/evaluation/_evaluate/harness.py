@@ -4,6 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from typing import Any, Self
 
 import mne
@@ -13,8 +14,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.utils import get_tags
 
+from ..._core.scores import as_decision, safe_log
 from ..._core.trials import fingerprints
 from ..._core.types import Array, Folds
+from ...combiners._abstention import mask_uncertain
 from .._run.loading import Recording
 
 
@@ -96,6 +99,83 @@ class Grouped(ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         return get_tags(self.estimator)
+
+
+class Sources:
+    """A method, and the other subjects' shares of it. MOABB may copy and print it at no cost."""
+
+    def __init__(self, sharer: Any, shares: list[Any], target: Recording, classes: Array) -> None:
+        self.sharer, self.shares, self.target, self.classes = sharer, shares, target, classes
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+class FromShares(ClassifierMixin, BaseEstimator):
+    """An estimator that takes the target's trials from MOABB, and the sources from their shares."""
+
+    __metadata_request__fit = {
+        "X_target_unlabeled": True,
+        "X_target_labeled": True,
+        "y_target_labeled": True,
+    }
+
+    def __init__(self, sources: Sources) -> None:
+        self.sources = sources
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        X_target_unlabeled: Any = None,
+        X_target_labeled: Any = None,
+        y_target_labeled: Any = None,
+    ) -> Self:
+        """Fit. ``X`` and ``y`` only stand in for the sources."""
+        own = self.sources
+        labels = None if y_target_labeled is None else own.classes[y_target_labeled]
+        target = X_target_unlabeled, X_target_labeled, labels
+        self.estimator_ = own.sharer.fit(own.shares, own.target, *target)
+        self.classes_ = np.arange(len(own.classes))
+        self._last: tuple[Any, Any] = None, None
+        return self
+
+    def answers(self, X: Array) -> Array:
+        """Return an ensemble's score array, or a rival's probabilities. Every scorer asks again."""
+        if self._last[0] is None or not np.array_equal(self._last[0], X):
+            ask = getattr(self.estimator_, "member_scores", self.estimator_.predict_proba)
+            self._last = X, ask(X)
+        return self._last[1]
+
+    def predict_proba(self, X: Array) -> Array:
+        """Return the probabilities, shape (n_trials, n_classes)."""
+        answers = self.answers(X)
+        return self.estimator_.combine_scores(answers) if answers.ndim == 3 else answers
+
+    def decision_function(self, X: Array) -> Array:
+        """Return the logits, in scikit-learn's shape."""
+        return as_decision(safe_log(self.predict_proba(X)))
+
+    def predict(self, X: Array) -> Array:
+        """Return the indices of the classes, shape (n_trials,)."""
+        return self.predict_proba(X).argmax(axis=1)
+
+    def predict_or_abstain(self, X: Array) -> Any:
+        """Return those indices, masked where the model abstains."""
+        threshold = getattr(self.estimator_, "threshold_", None)
+        return mask_uncertain(self.predict_proba(X), self.classes_, threshold)
+
+
+def with_stand_ins(target: Recording, source: Any, classes: Array) -> Recording:
+    """Append an empty trial of each class, under a source's name, for MOABB to call training."""
+    rows = target.metadata.iloc[[0] * len(classes)].assign(subject=source)
+    return replace(
+        target,
+        X=np.concatenate([target.X, np.zeros((len(classes), *target.X.shape[1:]))]),
+        y=np.concatenate([target.y, classes]),
+        metadata=pd.concat([target.metadata, rows], ignore_index=True),
+        eyes=None,
+    )
 
 
 def run_moabb(

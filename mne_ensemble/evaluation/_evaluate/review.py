@@ -1,12 +1,11 @@
 """What an evaluation finds out about a subject besides its scores: its folds and its audit."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core.overlap import repeated_pairs
+from ..._core.overlap import repeated_pairs, sketch
 from ..._core.scores import safe_log
 from ..._core.types import Array, Folds
 from .._audit.audit import cross_validate
@@ -19,16 +18,14 @@ from .design import Design, choose_folds
 
 
 class Review:
-    """One subject's sessions, in a recording that may hold other subjects too."""
+    """One subject's sessions."""
 
     def __init__(self, recording: Recording, subject: Any, within: bool) -> None:
         self.recording, self.subject, self.within = recording, subject, within
-        self.X = replace(recording, eyes=None).with_eyes()[0]
-        metadata = recording.metadata
-        own = metadata[metadata["subject"] == subject]
+        self.X = recording.without_eyes()
         self.sessions = {
             session: trials.index.to_numpy()
-            for session, trials in own.groupby("session", sort=False)
+            for session, trials in recording.metadata.groupby("session", sort=False)
         }
         self._found: dict[str, Dependence] = {}
         self._designs: dict[str, Design] = {}
@@ -62,10 +59,17 @@ class Review:
             for session, design in self._designs.items()
         )
 
-    def audit(self, tested: Array, probabilities: Array) -> pd.DataFrame:
-        """Audit each session, given the first pipeline's probabilities for the tested trials."""
-        tables, recording = [], self.recording
-        twins = None if self.within else repeated_pairs(self.X, recording.sfreq)
+    def audit(
+        self, tested: Array, probabilities: Array, labels: Array, others: Any
+    ) -> pd.DataFrame:
+        """Audit each session, given the first pipeline's probabilities for the tested trials.
+
+        ``labels`` name their columns, and ``others`` are the sketches of other subjects' trials.
+        """
+        tables, recording, twins = [], self.recording, None
+        if not self.within:
+            rows = np.concatenate([sketch(self.X, recording.sfreq), *others])
+            twins = repeated_pairs(rows, len(self.X))
         for name, trials in self.sessions.items():
             classes, codes = np.unique(recording.y[trials], return_inverse=True)
             if len(classes) < 2 or np.bincount(codes).min() < 2:
@@ -73,7 +77,7 @@ class Review:
             session = self._session(name, codes)
             rows, places = np.isin(tested, trials), np.isin(trials, tested)
             if len(np.unique(codes[places])) == len(classes):
-                columns = np.unique(recording.y).searchsorted(classes)
+                columns = labels.searchsorted(classes)
                 groups = None if session.groups is None else session.groups[places]
                 overall = Outcome(safe_log(probabilities[rows][:, columns]), codes[places], groups)
             else:

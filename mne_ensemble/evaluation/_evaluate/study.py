@@ -16,16 +16,27 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.estimator import with_rate
 from ..._core.options import check_choice, check_edges
+from ..._core.progress import steps
 from ..._core.types import Interval
 from ...datasets._stock import is_stock
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._pipelines import filters_by_itself, make_pipelines
-from .._rivals import Aligned
+from .._run.commons import Commons
 from .._run.loading import Recording
 from .._run.study import Study
+from .._sharers import EnsembleSharer, RivalSharer, Sketcher
 from .._tables import Tables
 from .design import check_folds
-from .harness import Grouped, LeaveOut, SessionFolds, TrialFinder, run_moabb
+from .harness import (
+    FromShares,
+    Grouped,
+    LeaveOut,
+    SessionFolds,
+    Sources,
+    TrialFinder,
+    run_moabb,
+    with_stand_ins,
+)
 from .review import Review, concerns
 from .witness import Witness
 
@@ -35,6 +46,7 @@ EVALUATIONS = {
     "cross-subject": CrossSubjectEvaluation,
 }
 UNFILTERED = [(None, None)]
+SKETCHES = ""  # the name, among the pipelines', of what the audit needs of other subjects
 
 
 def from_options(dataset: Any, options: Any) -> Study:
@@ -77,8 +89,8 @@ class Evaluation(Study):
     ) -> None:
         check_choice("evaluation", evaluation, EVALUATIONS)
         self.evaluation, self.audit = evaluation, audit
-        self.needs_everyone = self.takes_one_class = evaluation == "cross-subject"
-        if cs_mode is not None and not self.needs_everyone:
+        across = self.takes_one_class = evaluation == "cross-subject"
+        if cs_mode is not None and not across:
             raise ValueError("cs_mode is for evaluation='cross-subject'.")
         self.mode = CrossSubjectMode(cs_mode or CrossSubjectMode.TRAIN)
         self.folds = check_folds(folds, n_folds)
@@ -86,14 +98,14 @@ class Evaluation(Study):
             raise ValueError(f"folds are for within a session, not for a {evaluation} evaluation.")
         band = check_band(band)
         if pipelines is None:
-            pipelines = make_pipelines(transfer=self.needs_everyone)
+            pipelines = make_pipelines(transfer=across)
         super().__init__(
             dataset,
             paradigm,
             subjects,
             seed,
             evaluation=evaluation,
-            cs_mode=self.mode.value if self.needs_everyone else None,
+            cs_mode=self.mode.value if across else None,
             baselines=baselines,
             band=band,
             folds=self.folds,
@@ -103,13 +115,16 @@ class Evaluation(Study):
                 for name, p in pipelines.items()
             },
         )
-        if self.needs_everyone:
+        if across:
             self.require_subjects("A cross-subject evaluation")
         if evaluation == "cross-session" and self.dataset.n_sessions < 2:
             raise ValueError(
                 f"A cross-session evaluation needs two sessions, but {self.dataset.code} has one."
             )
         self._enter(pipelines, band, baselines)
+        if across:
+            methods = {name: (self._sharer(name, p), k) for name, (p, k) in self.entries.items()}
+            self.commons = Commons({**methods, SKETCHES: (Sketcher(), 0)} if audit else methods)
 
     def _enter(self, pipelines: dict[str, Any], band: Interval | None, baselines: bool) -> None:
         """List the pipelines, each with the index of its bands, which are loaded only once."""
@@ -138,46 +153,86 @@ class Evaluation(Study):
         self.rivals = [name for name in entries if name not in pipelines]
         self.aligns = any(isinstance(p, TransferEnsemble) and p.align for p in pipelines.values())
 
+    def _sharer(self, name: str, pipeline: Any) -> Any:
+        """Return what makes a subject's share of a pipeline, if it has any."""
+        if isinstance(pipeline, TransferEnsemble):
+            return EnsembleSharer(pipeline, len(self.dataset.subject_list) - 1, len(self.classes))
+        # MOABB's SSVEP classifiers take Epochs, and those among the specialists learn nothing.
+        learns = not type(pipeline).__module__.startswith("moabb.")
+        return RivalSharer(pipeline) if name in self.rivals and self.aligns and learns else None
+
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Choose the folds, score every pipeline on one subject, and audit the first."""
-        by_subject = self._check_subject(subject, recordings[0])
-        review = Review(recordings[0], subject, self.evaluation == "within-session")
+        own = recordings[0].of(subject)
+        by_subject = self._check_subject(subject, own)
+        review = Review(own, subject, self.evaluation == "within-session")
         options: dict[str, Any] = {"random_state": self.seed}
-        groups = None
+        groups, n_tests = None, len(review.sessions)
         if review.within:
             plans, groups = review.plan(*self.folds, self.seed, own=not is_stock(self.dataset))
             options.update(cv_class=SessionFolds, cv_kwargs={"plans": plans}, groups="session")
-        elif self.needs_everyone:
+            n_tests = sum(map(len, plans.values()))
+        elif self.commons:
             options.update(cs_mode=self.mode, cv_class=LeaveOut, cv_kwargs={"target": subject})
             groups = pd.factorize(recordings[0].metadata["subject"])[0] if by_subject else None
 
-        parts, witnesses = [], []
-        for name, (pipeline, index) in self.entries.items():
-            recording = recordings[index].from_event() if name in self.rivals else recordings[index]
-            finder = TrialFinder(recording, groups)
-            witness = Witness(recording, finder, np.unique(recording.y))
-            model = self._model(name, pipeline, recording, finder, by_subject)
-            scorers = self._scorers(witness, by_subject)
-            rows = run_moabb(
-                EVALUATIONS[self.evaluation],
-                self.dataset,
-                self.paradigm,
-                recording,
-                {name: model},
-                scorers,
-                **options,
-            )
-            rows = rows.drop(columns="score_witness", errors="ignore")
-            notes = witness.tables(groups, subject=str(subject), pipeline=name)
-            parts.append({"results": rows.assign(**witness.calibration()), **notes})
-            witnesses.append(witness)
+        with steps(n_tests * len(self.entries)) as advance:
+            done = [
+                self._score(name, subject, recordings, groups, by_subject, options, advance)
+                for name in self.entries
+            ]
+        parts, witness = [tables for tables, _ in done], done[0][1]
         tables = {
             key: pd.concat([part[key] for part in parts], ignore_index=True) for key in parts[0]
         }
         tables["folds"] = review.folds_table()
         if self.audit and not by_subject:
-            tables["audit"] = review.audit(*witnesses[0].outcome())
+            tested, probabilities = witness.outcome()
+            tested = np.flatnonzero(witness.recording.metadata["subject"] == subject).searchsorted(
+                tested
+            )
+            others = self.commons.shares(SKETCHES, subject).values() if self.commons else ()
+            tables["audit"] = review.audit(tested, probabilities, witness.classes, others)
         return tables
+
+    def _score(
+        self,
+        name: str,
+        subject: Any,
+        recordings: list[Recording],
+        groups: Any,
+        by_subject: bool,
+        options: dict[str, Any],
+        advance: Any,
+    ) -> tuple[Tables, Witness]:
+        """Run MOABB's evaluation of one pipeline."""
+        pipeline, band = self.entries[name]
+        recording = recordings[band].from_event() if name in self.rivals else recordings[band]
+        columns = {}
+        if self.commons and (shares := self.commons.shares(name, subject)):
+            y = self.commons.labels.query("subject != @subject")["y"].to_numpy(dtype=str)
+            target, classes, columns = recording.of(subject), np.unique(y), {"samples": len(y)}
+            sharer = self.commons.methods[name][0]
+            model = FromShares(Sources(sharer, list(shares.values()), target, classes))
+            recording = with_stand_ins(target, next(iter(shares)), classes)
+            finder = TrialFinder(recording)
+        else:
+            finder = TrialFinder(recording, groups)
+            model = self._model(pipeline, recording, finder, by_subject)
+        witness = Witness(recording, finder, np.unique(recording.y), advance)
+        rows = run_moabb(
+            EVALUATIONS[self.evaluation],
+            self.dataset,
+            self.paradigm,
+            recording,
+            {name: model},
+            self._scorers(witness, by_subject),
+            **options,
+        )
+        rows = rows.drop(columns="score_witness", errors="ignore")
+        rows = rows.assign(**{key: rows[key].dtype.type(value) for key, value in columns.items()})
+        notes = witness.tables(groups, subject=str(subject), pipeline=name)
+        return {"results": rows.assign(**witness.calibration()), **notes}, witness
 
     def concerns(self, tables: Tables) -> list[str]:
         """Return what the folds had to keep together, and what the audit flagged."""
@@ -187,10 +242,10 @@ class Evaluation(Study):
         """Refuse a subject that cannot be scored. Tell whether each subject has only one class."""
         if self.evaluation == "cross-session" and recording.metadata["session"].nunique() < 2:
             raise ValueError("A cross-session evaluation needs two sessions, but it has one.")
-        if not self.needs_everyone:
+        if not self.commons:
             return False
-        subjects = recording.metadata["subject"].to_numpy()
-        own, y = subjects == subject, recording.y
+        subjects, y = (self.commons.labels[column].to_numpy() for column in ("subject", "y"))
+        own = subjects == subject
         by_subject = pd.Series(y).groupby(subjects).nunique().max() == 1
         if new := sorted(map(str, set(y[own]) - set(y[~own]))):
             cure = "It takes two subjects of each class." if by_subject else "See --events."
@@ -202,7 +257,7 @@ class Evaluation(Study):
         return bool(by_subject)
 
     def _model(
-        self, name: str, pipeline: Any, recording: Recording, finder: TrialFinder, by_subject: bool
+        self, pipeline: Any, recording: Recording, finder: TrialFinder, by_subject: bool
     ) -> Any:
         """Fit a pipeline out for this recording."""
         if by_subject and type(pipeline) is TransferEnsemble:
@@ -212,16 +267,6 @@ class Evaluation(Study):
         model = with_rate(pipeline, recording.sfreq, recording.tmin)
         if finder.groups is not None and has_fit_parameter(model, "groups"):
             return Grouped(model, finder)
-        # MOABB's SSVEP classifiers take Epochs, and those among the specialists learn nothing.
-        learns = not type(model).__module__.startswith("moabb.")
-        if (
-            name in self.rivals
-            and self.needs_everyone
-            and self.aligns
-            and not by_subject
-            and learns
-        ):
-            return Aligned(model)
         return model
 
     def _scorers(self, witness: Witness, by_subject: bool) -> Any:

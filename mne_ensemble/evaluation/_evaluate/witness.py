@@ -11,7 +11,7 @@ from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._metrics import calibration_error
 from .._run.loading import Recording
 from .._tables import Tables, fold_means, pairwise_disagreement, weight_shares
-from .harness import Grouped, TrialFinder
+from .harness import FromShares, Grouped, TrialFinder
 
 N_PATTERN_TRIALS = 120
 
@@ -19,7 +19,10 @@ N_PATTERN_TRIALS = 120
 class Witness:
     """A scorer that takes notes: each test trial's prediction, and what an ensemble learned."""
 
-    def __init__(self, recording: Recording, finder: TrialFinder, classes: Array) -> None:
+    def __init__(
+        self, recording: Recording, finder: TrialFinder, classes: Array, advance: Any
+    ) -> None:
+        self.advance = advance
         self.recording, self.finder, self.classes = recording, finder, classes
         self._tested: list[tuple[Array, Array]] = []
         self._members: list[pd.DataFrame] = []
@@ -28,14 +31,16 @@ class Witness:
 
     def __call__(self, estimator: Any, X: Any, y: Array) -> float:
         """Take the notes. Return 1 if the mean probability names the first trial's class."""
-        model = estimator.estimator_ if isinstance(estimator, Grouped) else estimator
+        model = estimator.estimator_ if isinstance(estimator, Grouped | FromShares) else estimator
         trials = self.finder.find(X)
         if isinstance(model, EnsembleClassifier | TransferEnsemble):
-            scores = model.member_scores(X)
+            ask = estimator.answers if isinstance(estimator, FromShares) else model.member_scores
+            scores = ask(X)
             own = model.combine_scores(scores)
             self._members.append(weight_shares(model))
             self._diversity.append(pairwise_disagreement(model.member_names_, scores, y))
         else:
+            model = estimator if isinstance(estimator, FromShares) else model
             known = getattr(model, "classes_", np.arange(len(self.classes)))
             own = class_probabilities(model, X, np.asarray(known))
         if isinstance(model, EnsembleClassifier) and self._patterns.empty and np.ndim(X) == 3:
@@ -43,6 +48,7 @@ class Witness:
         probabilities = np.zeros((len(trials), len(self.classes)))
         probabilities[:, self._columns(trials, own.shape[1])] = own
         self._tested.append((trials, probabilities))
+        self.advance()
         return float(safe_log(own).mean(axis=0).argmax() == y[0])
 
     def outcome(self) -> tuple[Array, Array]:

@@ -11,8 +11,10 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from ..._core.folds import can_hold_out, make_folds
+from ..._core.progress import steps
 from ..._core.scores import safe_log
 from ..._core.types import Array, Interval
+from ...combiners._abstention import mask_uncertain
 from ...datasets._channels import channel_key
 from ...datasets._local import Recordings, plan_trials
 from ...decoding import TransferEnsemble
@@ -87,12 +89,15 @@ def train(
 
     classes, codes = np.unique(y, return_inverse=True)
     probabilities, answered = np.zeros((len(y), len(classes))), np.zeros(len(y), dtype=bool)
-    for known, new in design.folds:
-        held = fitted(known)
-        for own in (new[subjects[new] == subject] for subject in np.unique(subjects[new])):
-            columns = classes.searchsorted(held.classes_)
-            probabilities[np.ix_(own, columns)] = held.predict_proba(epochs(own))
-            answered[own] = ~np.ma.getmaskarray(held.predict_or_abstain(epochs(own)))
+    with steps(len(design.folds) + 1) as advance:
+        for known, new in design.folds:
+            held = fitted(known)
+            for own in (new[subjects[new] == subject] for subject in np.unique(subjects[new])):
+                values = held.predict_proba(epochs(own))
+                probabilities[np.ix_(own, classes.searchsorted(held.classes_))] = values
+                answered[own] = ~mask_uncertain(values, held.classes_, held.threshold_).mask
+            advance()
+        final = fitted(slice(None))
     outcome = Outcome(safe_log(probabilities), codes, design.groups)
     sentences = [_score(outcome, probabilities), design.note]
     if not answered.all():
@@ -106,7 +111,7 @@ def train(
     sentences += [
         f"Audit, {check}: {row['message']}" for check, row in findings.iterrows() if row["flagged"]
     ]
-    return Trained(fitted(slice(None)), sentences)
+    return Trained(final, sentences)
 
 
 def _score(outcome: Outcome, probabilities: Array) -> str:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -16,6 +16,15 @@ from ..._core.types import Array
 from ...datasets._local import Recordings, cut_trials, plan_trials
 from ...datasets._open import chosen_events
 from ...datasets._stock import loading
+
+
+class Form(NamedTuple):
+    """What subjects must agree in to be decoded together."""
+
+    channels: tuple[str, ...]
+    sfreq: float
+    n_times: int
+    tmin: float
 
 
 @dataclass(frozen=True)
@@ -38,10 +47,37 @@ class Recording:
         eyes = self.eyes and self.eyes.take(trials)
         return replace(self, X=self.X[trials], y=self.y[trials], metadata=metadata, eyes=eyes)
 
+    def of(self, subject: Any) -> "Recording":
+        """Select one subject's trials."""
+        own = (self.metadata["subject"] == subject).to_numpy()
+        return self if own.all() else self.take(np.flatnonzero(own))
+
+    @property
+    def form(self) -> Form:
+        """Its channels, rate, length and start."""
+        return Form(tuple(self.channels), self.sfreq, self.X.shape[2], self.tmin)
+
+    def in_form(self, form: Form) -> "Recording":
+        """Pick, resample and crop."""
+        if form == self.form:
+            return self
+        own = [name.casefold() for name in self.channels]
+        picks = [own.index(name.casefold()) for name in form.channels]
+        X = self.X[:, picks]
+        if self.sfreq != form.sfreq:
+            up, down = round(100 * form.sfreq), round(100 * self.sfreq)
+            X = scipy.signal.resample_poly(X, up, down, axis=2, padtype="line")
+        types = self.types and [self.types[k] for k in picks]
+        facts = form.sfreq, list(form.channels), form.tmin, self.lowpass, types
+        return Recording(X[:, :, : form.n_times], self.y, self.metadata, *facts)
+
+    def without_eyes(self) -> Array:
+        """Return the trials in one band. A filter bank's add up to about the whole signal."""
+        return self.X if self.X.ndim == 3 else self.X.sum(axis=3)
+
     def with_eyes(self) -> tuple[Array, list[str], list[str]]:
         """Return the trials with their EOG channels, and all channels' names and types."""
-        # A filter bank's bands add up to about the whole signal.
-        parts = [r.X if r.X.ndim == 3 else r.X.sum(axis=3) for r in (self, self.eyes) if r]
+        parts = [r.without_eyes() for r in (self, self.eyes) if r]
         extra = self.eyes.channels if self.eyes else []
         types = (self.types or ["eeg"] * len(self.channels)) + ["eog"] * len(extra)
         return np.hstack(parts) if extra else parts[0], self.channels + extra, types
@@ -132,34 +168,33 @@ def load_own(
     return recordings
 
 
-def join_subjects(recordings: list[Recording]) -> Recording:
-    """Join subjects on the channels that they share, at the lowest of their rates."""
-    names = [[name.casefold() for name in recording.channels] for recording in recordings]
-    channels = [name for name in names[0] if all(name in own for own in names)]
+def common_form(forms: list[Form]) -> Form:
+    """Return the channels that subjects share, the lowest of their rates and the least length."""
+    keys = [{name.casefold() for name in form.channels} for form in forms]
+    channels = tuple(n for n in forms[0].channels if all(n.casefold() in own for own in keys))
     if not channels:
         raise ValueError("The subjects have no channel in common. Choose some with --subjects.")
+    shared = {name.casefold() for name in channels}
     if dropped := sorted(
-        {c for r in recordings for c in r.channels if c.casefold() not in channels}
+        {c for form in forms for c in form.channels if c.casefold() not in shared}
     ):
         warnings.warn(f"Not every subject has the channels {dropped}: left out.", stacklevel=2)
-    slowest = min(recordings, key=lambda recording: recording.sfreq)
-    parts = []
-    for recording, own in zip(recordings, names, strict=True):
-        X = recording.X[:, [own.index(name) for name in channels]]
-        if recording.sfreq != slowest.sfreq:
-            up, down = (round(100 * r.sfreq) for r in (slowest, recording))
-            X = scipy.signal.resample_poly(X, up, down, axis=2, padtype="line")
-        parts.append(X)
-    n_times = min(X.shape[2] for X in parts)
-    return Recording(
-        np.concatenate([X[:, :, :n_times] for X in parts]),
-        np.concatenate([recording.y for recording in recordings]),
-        pd.concat([recording.metadata for recording in recordings], ignore_index=True),
-        slowest.sfreq,
-        channels,
-        slowest.tmin,
-        min(recording.lowpass for recording in recordings),
-        recordings[0].types and [recordings[0].types[names[0].index(name)] for name in channels],
+    slowest = min(forms, key=lambda form: form.sfreq)
+    n_times = min(-(-f.n_times * round(100 * slowest.sfreq) // round(100 * f.sfreq)) for f in forms)
+    return Form(channels, slowest.sfreq, n_times, slowest.tmin)
+
+
+def join_subjects(recordings: list[Recording]) -> Recording:
+    """Join subjects in their common form."""
+    form = common_form([recording.form for recording in recordings])
+    parts = [recording.in_form(form) for recording in recordings]
+    return replace(
+        parts[0],
+        X=np.concatenate([part.X for part in parts]),
+        y=np.concatenate([part.y for part in parts]),
+        metadata=pd.concat([part.metadata for part in parts], ignore_index=True),
+        lowpass=min(part.lowpass for part in parts),
+        eyes=None,
     )
 
 

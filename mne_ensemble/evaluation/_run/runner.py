@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
+from ..._core.progress import Board, reporting
 from ..._core.threads import single_threaded_blas
 from ...datasets._account import account_warnings
 from .folder import ResultFolder, as_records
@@ -23,11 +25,13 @@ def run_study(
     overwrite: bool = False,
     n_jobs: int | None = None,
     progress: Progress | None = None,
+    board: Board | None = None,
 ) -> StudyResult:
     """Run every subject that has no valid saved part.
 
     ``progress`` is told each subject's name, and ``"done"``, ``"reused"`` or ``"failed"``.
-    Without it, failures are warnings. If every subject fails, that is an error.
+    Without it, failures are warnings. If every subject fails, that is an error. On the
+    ``board``, each job posts how far it has come.
     """
     result = study.describe()
     for message in account_warnings(result.input):
@@ -45,12 +49,11 @@ def run_study(
         if progress:
             progress(str(subject), "failed")
 
-    subjects = (
-        _load_everyone(study, fail, n_jobs) if study.needs_everyone else study.dataset.subject_list
-    )
+    run = partial(_map, n_jobs, board)
+    subjects = _gather(study, fail, run) if study.commons else study.dataset.subject_list
     saved = {str(subject): folder.part(subject) if folder else None for subject in subjects}
     jobs = [(subject, (saved[str(subject)] or {}).get("data")) for subject in subjects]
-    for subject, part in _map(partial(_run_subject, study), jobs, n_jobs):
+    for subject, part in run(partial(_run_subject, study), jobs, "score"):
         if isinstance(part, Exception):
             fail(subject, part)
             continue
@@ -79,44 +82,58 @@ def run_study(
     return result
 
 
-def _load_everyone(study: Study, fail: Callable[[Any, Exception], None], n_jobs: Any) -> list[Any]:
-    loaded = {}
-    jobs = [(subject,) for subject in study.dataset.subject_list]
-    for subject, recordings in _map(study.load, jobs, n_jobs):
-        if isinstance(recordings, Exception):
-            fail(subject, recordings)
-        else:
-            loaded[subject] = recordings
-    subjects = [subject for subject in study.dataset.subject_list if subject in loaded]
-    if len(subjects) == 1:
-        fail(subjects[0], ValueError("No other subject could be loaded to learn from."))
-        return []
-    study.hold([loaded[subject] for subject in subjects])
-    return subjects
+def _gather(study: Study, fail: Callable[[Any, Exception], None], run: Any) -> list[Any]:
+    """Have every subject contribute to the study's commons. Return those that could."""
+    assert study.commons is not None
+    found: dict[Any, Any] = {}
+    waiting, order = list(study.dataset.subject_list), study.dataset.subject_list
+    while waiting:
+        contribute = partial(study.commons.contribute, study.read)
+        for subject, part in run(contribute, [(subject,) for subject in waiting], "share"):
+            found[subject] = part
+            if isinstance(part, Exception):
+                fail(subject, found.pop(subject))
+        if len(found) < 2:
+            for subject in found:
+                fail(subject, ValueError("No other subject could be loaded to learn from."))
+            return []
+        waiting = study.commons.hold({s: found[s] for s in order if s in found})
+    return [subject for subject in order if subject in found]
 
 
 def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[str, Any] | None:
     """Return a subject's part, or ``None`` if its data are those of the saved part."""
-    recordings = study.load(subject)
-    digests = [recording.digest() for recording in recordings]
+    recordings, digests = study.load(subject)
     if digests == known:
         return None
     return {"data": digests, "tables": as_records(study.run(subject, recordings))}
 
 
-def _map(function: Callable[..., Any], jobs: list[Any], n_jobs: int | None) -> Iterator[Any]:
+def _map(
+    n_jobs: int | None,
+    board: Board | None,
+    function: Callable[..., Any],
+    jobs: list[Any],
+    phase: str,
+) -> Iterator[Any]:
     """Yield each job's subject with its result or its error, as they finish."""
     # The study travels inside the function. As an argument, Dask would scatter it to one
     # worker, and lose it if that worker dies.
-    task = delayed(partial(_guarded, function))
+    task = delayed(partial(_guarded, function, board, phase))
     parallel = Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator_unordered")
-    yield from parallel(task(*job) for job in jobs)
+    for subject, outcome in parallel(task(*job) for job in jobs):
+        if board:
+            board.post((phase, subject), 1.0)
+        yield subject, outcome
 
 
-def _guarded(function: Callable[..., Any], subject: Any, *args: Any) -> tuple[Any, Any]:
+def _guarded(
+    function: Callable[..., Any], board: Board | None, phase: str, subject: Any, *args: Any
+) -> tuple[Any, Any]:
+    posting = reporting(partial(board.post, (phase, subject))) if board else nullcontext()
     try:
         # Dask would otherwise send the folds inside a subject to other workers in turn.
-        with single_threaded_blas(), parallel_config(backend="sequential"):
+        with single_threaded_blas(), parallel_config(backend="sequential"), posting:
             return subject, function(subject, *args)
     except Exception as error:
         if type(error).__module__ == "builtins":

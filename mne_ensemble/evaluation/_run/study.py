@@ -18,7 +18,8 @@ from ...datasets._local import Recordings
 from ...datasets._open import chosen_events, open_dataset
 from .._catalogue import tasks
 from .._tables import Tables
-from .loading import Recording, join_subjects, load_own, load_subject
+from .commons import Commons
+from .loading import Recording, load_own, load_subject
 from .result import StudyResult
 
 PACKAGES = ("mne", "moabb", "numpy", "piqp", "pyriemann", "scikit-learn", "scipy")
@@ -27,11 +28,10 @@ PACKAGES = ("mne", "moabb", "numpy", "piqp", "pyriemann", "scikit-learn", "scipy
 class Study:
     """A data set with its paradigm, and what to do with each subject.
 
-    A study that ``needs_everyone`` loads all subjects once. Any other loads each in its worker.
+    A study that needs every subject in each job sets ``commons``, to which all contribute first.
     """
 
     kind: ClassVar[str]
-    needs_everyone = False
     takes_one_class = False
 
     def __init__(
@@ -59,7 +59,7 @@ class Study:
             raise ValueError(f"{self.dataset.code} does not fit {type(self.paradigm).__name__}.")
         self.seed, self._by_name = seed, by_name
         self.options = options if by_name else {**options, "processing": vars(paradigm)}
-        self._everyone: list[Recording] = []
+        self.commons: Commons | None = None
 
     def describe(self) -> StudyResult:
         """Return a result without tables: the settings, the versions and the input."""
@@ -85,18 +85,21 @@ class Study:
         """What is read from a person's own recordings, and what is left out."""
         return take_account(self.dataset)
 
-    def load(self, subject: Any) -> list[Recording]:
-        """Return a subject's trials, or everyone's, once for each entry of ``bands``."""
-        if not self._everyone and isinstance(self.dataset, Recordings) and self._by_name:
+    def read(self, subject: Any) -> list[Recording]:
+        """Read a subject's trials, once for each entry of ``bands``."""
+        if isinstance(self.dataset, Recordings) and self._by_name:
             return load_own(self.dataset, [subject], self.bands, self.takes_one_class)
-        return self._everyone or [
+        return [
             load_subject(self.dataset, self.paradigm, subject, bands, self.takes_one_class)
             for bands in self.bands
         ]
 
-    def hold(self, subjects: list[list[Recording]]) -> None:
-        """Keep every subject's trials, for a study that needs them all."""
-        self._everyone = [join_subjects(list(band)) for band in zip(*subjects, strict=True)]
+    def load(self, subject: Any) -> tuple[list[Recording], list[str]]:
+        """Return the trials that a subject's job gets, and digests of all that it depends on."""
+        if self.commons is not None:
+            return self.commons.recordings(subject, self.read), self.commons.digests
+        recordings = self.read(subject)
+        return recordings, [recording.digest() for recording in recordings]
 
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Return one subject's tables, which include ``"results"``."""

@@ -10,6 +10,14 @@ STUDY = StudyKind(
         members_option("cavrini for evoked responses, otherwise default"),
         COMBINERS,
         Option("--cost", "of an abstention, where an error costs 1 (0.5)", None, float, 0.5),
+        Option(
+            "--fusion-from",
+            "a separate run, or all out of fold (a run if there is one to spare)",
+            None,
+            str,
+            "auto",
+            choices=("auto", "run", "folds"),
+        ),
     ],
     evoked=True,
 )

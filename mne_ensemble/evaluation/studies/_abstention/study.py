@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...._core.calibration import with_frequencies
 from ...._core.folds import make_folds
 from ...._core.labels import balanced_weights, encode_labels
-from ...._core.options import check_range
+from ...._core.options import check_choice, check_range
+from ...._core.progress import counted
+from ...._core.scores import safe_log, softmax
 from ...._core.types import Array, Folds
-from ....combiners._abstention import best_threshold, mask_uncertain
+from ....combiners._abstention import best_threshold, held_out_logits, mask_uncertain
+from ....combiners._adapter import combiner_logits
 from ....decoding import EnsembleClassifier
 from ..._catalogue import is_evoked
 from ..._metrics import coverage, risk_coverage_curve, weighted_accuracy
@@ -24,6 +28,7 @@ from ..._run.study import Study
 from ..._tables import Tables, fold_means
 from .speller import Spelling, read_spelling, spell, stimulus_codes
 
+TRIVIAL = "the most frequent class"
 COVERAGES = np.arange(1, 21) / 20
 
 
@@ -33,6 +38,7 @@ def abstention_study(
     combiners: Any = None,
     *,
     abstention_cost: float = 0.5,
+    fusion_from: str = "auto",
     paradigm: Any = None,
     subjects: Any = None,
     out: Any = None,
@@ -44,6 +50,8 @@ def abstention_study(
 
     Each run is decoded from its session's others; a session of one run gets five shuffled folds.
     Every member appears twice: always answering, as in the paper, and with a threshold of its own.
+    Weighted accuracy counts all trials alike, so where the classes are unequal every method is
+    first given their frequencies, and always naming the most frequent class is scored too.
 
     Parameters
     ----------
@@ -55,6 +63,11 @@ def abstention_study(
         By default ``"choquet"`` and ``"default"``.
     abstention_cost : float, default=0.5
         The cost of an abstention, where an error costs 1.
+    fusion_from : {"auto", "run", "folds"}, default="auto"
+        Which trials train the fusions and thresholds. With ``"run"`` it is the last training run,
+        scored by members that were trained on the others, as in the paper; of a single run, its
+        last two fifths. With ``"folds"`` it is all of them, scored out of fold. ``"auto"`` takes a
+        run if there are two or more to train on.
     paradigm, subjects, out, overwrite, n_jobs, random_state
         As for :func:`evaluate`.
 
@@ -68,7 +81,7 @@ def abstention_study(
         ``speller`` scores the choices of rows and columns.
     """
     study = AbstentionStudy(
-        dataset, members, combiners, abstention_cost, paradigm, subjects, random_state
+        dataset, members, combiners, abstention_cost, paradigm, subjects, random_state, fusion_from
     )
     return run_study(study, out, overwrite, n_jobs)
 
@@ -86,7 +99,14 @@ def run_folds(recording: Recording, seed: int) -> tuple[Folds, bool]:
 def from_options(dataset: Any, options: Any) -> Study:
     """Set it up from the command line's options."""
     members = options.members or ("cavrini" if is_evoked(dataset) else "default")
-    return AbstentionStudy(dataset, members, options.combiners, options.cost, seed=options.seed)
+    return AbstentionStudy(
+        dataset,
+        members,
+        options.combiners,
+        options.cost,
+        seed=options.seed,
+        fusion_from=options.fusion_from,
+    )
 
 
 class AbstentionStudy(Study):
@@ -103,7 +123,10 @@ class AbstentionStudy(Study):
         paradigm: Any = None,
         subjects: Any = None,
         seed: int = 42,
+        fusion_from: str = "auto",
     ) -> None:
+        check_choice("fusion_from", fusion_from, ["auto", "run", "folds"])
+        self.fusion_from = fusion_from
         check_members(members)
         check_range("abstention_cost", abstention_cost, 0, 1)
         self.members, self.cost = members, abstention_cost
@@ -116,6 +139,7 @@ class AbstentionStudy(Study):
             members=members,
             combiners=self.combiners,
             abstention_cost=abstention_cost,
+            fusion_from=fusion_from,
         )
 
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
@@ -128,18 +152,24 @@ class AbstentionStudy(Study):
             codes = stimulus_codes(self.dataset, recording) if by_run else None
             answers: dict[tuple[str, str], list[Any]] = defaultdict(list)
             start = perf_counter()
-            for train, test in folds:
+            for train, test in counted(folds):
+                fusing = self._fusion_trials(
+                    recording.take(train), None if codes is None else codes[train]
+                )
+                cv = None if fusing is None else [(np.flatnonzero(~fusing), np.flatnonzero(fusing))]
                 bank = EnsembleClassifier(
-                    self.members, "mean", recording.sfreq, self.cost, tmin=recording.tmin
+                    self.members, "mean", recording.sfreq, cv=cv, tmin=recording.tmin
                 )
                 bank.fit(recording.X[train], recording.y[train])
+                kept = slice(None) if fusing is None else fusing
+                held_out, train = bank.oof_scores_[kept], train[kept]
                 scores, y = bank.member_scores(recording.X[test]), recording.y[test]
-                methods = self._methods(bank, recording.y[train], scores, notes)
+                methods = self._methods(bank, held_out, recording.y[train], scores, notes)
                 for name, role, probabilities, threshold in methods:
                     answers[name, role].append(
                         (y, mask_uncertain(probabilities, bank.classes_, threshold))
                     )
-                    if role != "member":
+                    if role not in ("member", "baseline"):
                         curve = risk_coverage_curve(y, probabilities, bank.classes_)
                         notes["risk_coverage"].append(_resampled(name, role, *curve))
                 if codes is not None:
@@ -147,7 +177,8 @@ class AbstentionStudy(Study):
                     known, new = (read_spelling(codes[i], target[i]) for i in (train, test))
                     if known and new:
                         speller += [
-                            {**columns, **row} for row in self._spell(bank, scores, known, new)
+                            {**columns, **row}
+                            for row in self._spell(bank, (held_out, scores), known, new)
                         ]
             columns.update(time=(perf_counter() - start) / len(folds), samples_test=len(y))
             for (name, role), pairs in answers.items():
@@ -166,38 +197,66 @@ class AbstentionStudy(Study):
         tables["risk_coverage"] = curves.assign(coverage=curves["coverage"].astype(float))
         return {"results": pd.DataFrame(results), "speller": pd.DataFrame(speller), **tables}
 
+    def _fusion_trials(self, training: Recording, codes: Array | None) -> Array | None:
+        """Mark the training trials that are kept from the members, if any are."""
+        runs, y = training.metadata["run"].to_numpy(), training.y
+        if self.fusion_from == "folds" or (self.fusion_from == "auto" and len(set(runs)) < 2):
+            return None
+        kept = runs == runs[-1]
+        if kept.all():
+            spelling = None if codes is None else read_spelling(codes, y == np.unique(y)[-1])
+            size = 1 if spelling is None else spelling.stimuli.shape[1]  # whole characters
+            kept = np.arange(len(y)) >= size * round(0.6 * len(y) / size)
+        if len(set(y[kept])) == len(set(y[~kept])) == len(set(y)):
+            return kept
+        if self.fusion_from == "run":
+            raise ValueError("The last training run, or the others, lack a class. Use the folds.")
+        return None
+
     def _methods(
         self,
         bank: EnsembleClassifier,
+        held_out: Array,
         y_train: Array,
         scores: Array,
         notes: dict[str, list[pd.DataFrame]],
     ) -> Iterator[tuple[str, str, Array, float | None]]:
         """Yield each method's name, role, test probabilities and threshold."""
         codes = bank.classes_.searchsorted(y_train)
-        for index, name in enumerate(bank.member_names_):
-            yield name, "member", scores[:, index], None
-        for index, name in enumerate(bank.member_names_):
-            threshold = best_threshold(bank.oof_scores_[:, index], codes, self.cost)
-            yield f"{name}, abstaining", "abstaining member", scores[:, index], threshold
+
+        def decided(known: Array, new: Array) -> tuple[Array, float]:
+            adjust = with_frequencies(known, codes)
+            return softmax(adjust(safe_log(new))), best_threshold(
+                softmax(adjust(known)), codes, self.cost
+            )
+
+        shares = np.bincount(codes) / len(codes)
+        yield TRIVIAL, "baseline", np.tile(shares, (len(scores), 1)), None
+        members = [decided(safe_log(held_out[:, k]), scores[:, k]) for k in range(scores.shape[1])]
+        for name, (probabilities, _) in zip(bank.member_names_, members, strict=True):
+            yield name, "member", probabilities, None
+        for name, outcome in zip(bank.member_names_, members, strict=True):
+            yield f"{name}, abstaining", "abstaining member", *outcome
+        context: dict[str, Any] = {"classes": bank.classes_, "member_names": bank.member_names_}
+        context["member_priors"] = [member.prior for member in bank.members_]
         for name, spec in self.combiners.items():
             ensemble = bank.with_combiner(spec)
             if hasattr(ensemble.combiner_, "interactions"):
                 for table, rows in _fuzzy_indices(ensemble.combiner_):
                     notes[table].append(rows.assign(pipeline=name))
-            yield name, "fusion", ensemble.combine_scores(scores), ensemble.threshold_
+            known = held_out_logits(spec, held_out, y_train, **context)
+            new = softmax(combiner_logits(ensemble.combiner_, scores, bank.classes_))
+            yield name, "fusion", *decided(known, new)
 
     def _spell(
-        self, bank: EnsembleClassifier, scores: Array, known: Spelling, new: Spelling
+        self, bank: EnsembleClassifier, scores: tuple[Array, Array], known: Spelling, new: Spelling
     ) -> Iterator[dict[str, Any]]:
         methods: dict[str, tuple[Any, Any]] = {
             f"{name}, abstaining": ("mean", [index])
             for index, name in enumerate(bank.member_names_)
         }
         methods.update({name: (spec, slice(None)) for name, spec in self.combiners.items()})
-        for name, count, lines in spell(
-            methods, (bank.oof_scores_, scores), (known, new), self.cost
-        ):
+        for name, count, lines in spell(methods, scores, (known, new), self.cost):
             variants = [(name, "fusion" if name in self.combiners else "abstaining member", lines)]
             if name not in self.combiners:
                 variants.insert(0, (name.removesuffix(", abstaining"), "member", lines.data))

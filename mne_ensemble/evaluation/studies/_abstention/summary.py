@@ -16,6 +16,8 @@ def _gains(results: pd.DataFrame) -> pd.DataFrame:
     roles = results.groupby("pipeline")["role"].first()
     gains = {}
     for fusion in scores.columns[roles[scores.columns] == "fusion"]:
+        for trivial in scores.columns[roles[scores.columns] == "baseline"]:
+            gains[f"{fusion} over {trivial}"] = scores[fusion] - scores[trivial]
         for role in ("member", "abstaining member"):
             members = scores.loc[:, roles[scores.columns] == role]
             gains[f"{fusion} over the average {role}"] = scores[fusion] - members.mean(axis=1)
@@ -48,7 +50,9 @@ def summarize(tables: Tables) -> Tables:
 def charts(tables: Tables) -> Iterator[Chart]:
     """Yield the figures of the report."""
     results = tables["results"]
-    fusions = results.loc[results["role"] == "fusion", "pipeline"].unique().tolist()
+    fusions = (
+        results.loc[results["role"].isin(["fusion", "baseline"]), "pipeline"].unique().tolist()
+    )
     yield from score_charts(results, "Weighted accuracy", fusions)
     yield Chart(
         "Risk against coverage",

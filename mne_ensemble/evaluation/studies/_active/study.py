@@ -12,6 +12,7 @@ from ...._core.covariance import covariances
 from ...._core.estimator import with_rate
 from ...._core.labels import balanced_weights, check_labels, encode_labels
 from ...._core.options import check_count, check_range
+from ...._core.progress import counted
 from ...._core.trials import read_trials
 from ...._core.types import Array
 from ...._host.registry import create
@@ -46,8 +47,9 @@ def learning_curves(
 ) -> pd.DataFrame:
     """Simulate active learning on trials whose labels are all known.
 
-    The first trials are the pool and the others the test set. In each repeat every strategy
-    starts from the same seed set.
+    The first trials are the pool and the others the test set. If that would leave either without a
+    class, as a first block of rest does, each class is divided so by itself. In each repeat every
+    strategy starts from the same seed set.
 
     Parameters
     ----------
@@ -80,6 +82,7 @@ def learning_curves(
         A row for each strategy (``pipeline``), repeat (``permutation``) and number of labels
         (``data_size``), with the balanced accuracy (``score``) and the seconds of querying and
         training (``time``). Curves of smaller batches are interpolated to the same sizes.
+        ``score_whole_pool`` is what labelling all of the pool gives.
     """
     named = named_components("query", strategies or STRATEGIES)
     trials = read_trials(X)
@@ -88,8 +91,12 @@ def learning_curves(
         estimator = with_rate(estimator, trials.info["sfreq"], trials.tmin)
     if _begins_with_csp(create("classifier", estimator)) and trials.kind == "epochs":
         X = covariances(X.astype(float))  # CSP needs no more, and these are each trial's own
-    n_pool = round(POOL_SHARE * len(y)) if n_pool is None else n_pool
     classes, codes = encode_labels(y)
+    if n_pool is None:
+        n_pool = round(POOL_SHARE * len(y))
+        if not _both_sides_mixed(codes, n_pool):
+            order, n_pool = _pool_by_class(codes)
+            X, y, codes = X[order], y[order], codes[order]
     batch_size = 2 * len(classes) if batch_size is None else batch_size
     for name, count in {"n_seed": n_seed, "batch_size": batch_size, "n_repeats": n_repeats}.items():
         check_count(name, count)
@@ -101,23 +108,26 @@ def learning_curves(
             "round of queries and a test set. Lower n_seed or n_pool."
         )
 
-    if any(len(np.unique(part)) < len(classes) for part in (codes[:n_pool], codes[n_pool:])):
+    if not _both_sides_mixed(codes, n_pool):
         raise ValueError(
-            f"The first {n_pool} trials, or the others, lack a class. Put the trials in recording "
-            "order, not grouped by condition."
+            f"The first {n_pool} trials, or the others, lack a class. Leave n_pool out, and give "
+            "every class two trials or more."
         )
 
+    whole = ActiveLearner(estimator, "random").fit(X[:n_pool], y[:n_pool]).predict(X[n_pool:])
+    columns = {
+        "samples_test": len(y) - n_pool,
+        "score_whole_pool": balanced_weights(codes[n_pool:]) @ (whole == y[n_pool:]),
+    }
     curves = []
-    for repeat in range(n_repeats):
+    for repeat in counted(range(n_repeats)):
         rng = np.random.default_rng([random_state, repeat])
         seeds, seed = _seed_set(codes[:n_pool], n_seed, rng), int(rng.integers(2**31))
         sizes = n_seed + batch_size * np.arange(n_rounds + 1)
         for name, strategy in named.items():
             learner = ActiveLearner(estimator, strategy, random_state=seed)
             curve = _trace(learner, X, y, n_pool, seeds, sizes)
-            curves.append(
-                curve.assign(pipeline=name, permutation=repeat, samples_test=len(y) - n_pool)
-            )
+            curves.append(curve.assign(pipeline=name, permutation=repeat, **columns))
     return pd.concat(curves, ignore_index=True)
 
 
@@ -218,6 +228,18 @@ class ActiveStudy(Study):
             **self.protocol,
         )
         return {"results": curves.assign(**self.columns(subject, "all", recording))}
+
+
+def _both_sides_mixed(codes: Array, n_pool: int) -> bool:
+    return len(np.unique(codes[:n_pool])) == len(np.unique(codes[n_pool:])) == codes.max() + 1
+
+
+def _pool_by_class(codes: Array) -> tuple[Array, int]:
+    """Put the early trials of each class first. Return that order, and how many they are."""
+    by_class = pd.Series(codes).groupby(codes)
+    sizes = by_class.transform("size")
+    late = (by_class.cumcount() >= np.minimum(np.round(POOL_SHARE * sizes), sizes - 1)).to_numpy()
+    return np.argsort(late, kind="stable"), int(np.count_nonzero(~late))
 
 
 def _begins_with_csp(model: Any) -> bool:

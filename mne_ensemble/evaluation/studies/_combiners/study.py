@@ -11,6 +11,7 @@ from ...._core.diagnostics import chance_p_value
 from ...._core.folds import make_folds
 from ...._core.labels import balanced_weights, encode_labels
 from ...._core.options import check_count
+from ...._core.progress import counted
 from ...._core.scores import as_decision, per_class, safe_log
 from ...._core.types import Array
 from ....classifiers import LinearDiscriminant
@@ -66,9 +67,11 @@ def combiner_study(
     -------
     result : StudyResult
         In ``results``, ``score`` is the balanced accuracy, ``p_chance`` its test against chance,
-        ``p_sign`` the sign test against the first combiner, and ``disagreement`` the members'
-        mean. The tables ``members``, ``weights`` and ``diversity`` hold each member's test score,
-        each combiner's mean weights, and each pair's disagreement.
+        ``p_chance_adjusted`` that with Bonferroni's correction for the number of methods, and
+        ``p_sign`` the sign test against the first combiner. ``disagreement`` is the members' mean,
+        and ``members_above_chance`` counts those that pass the uncorrected test at 5%. The tables
+        ``members``, ``weights`` and ``diversity`` hold each member's test score, each
+        combiner's mean weights, and each pair's disagreement.
     """
     study = CombinerStudy(dataset, members, combiners, n_folds, paradigm, subjects, random_state)
     return run_study(study, out, overwrite, n_jobs)
@@ -122,7 +125,9 @@ class CombinerStudy(Study):
 
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Cross-validate each of a subject's sessions."""
-        sessions = [self._session(subject, *session) for session in recordings[0].sessions()]
+        sessions = [
+            self._session(subject, *session) for session in counted(list(recordings[0].sessions()))
+        ]
         tables = {name: [session[name] for session in sessions] for name in sessions[0]}
         return {
             "results": pd.concat(tables["results"], ignore_index=True),
@@ -137,6 +142,7 @@ class CombinerStudy(Study):
         by_subject = members.pivot_table("score", "subject", "member", sort=False)
         best = members[members["member"] == by_subject.fillna(0).mean().idxmax()]
         oracle = best.drop(columns="member").assign(pipeline="ORACLE")
+        oracle["p_chance_adjusted"] = np.minimum(oracle["p_chance"] * (len(self.combiners) + 2), 1)
         return {**tables, "results": pd.concat([tables["results"], oracle], ignore_index=True)}
 
     def _session(self, subject: Any, session: str, recording: Recording) -> Tables:
@@ -150,7 +156,7 @@ class CombinerStudy(Study):
         seconds = dict.fromkeys(logits, 0.0)
         member_scores: dict[str, Array] = {}
         weights = []
-        for train, test in make_folds(codes, self.n_folds, seed=self.seed):
+        for train, test in counted(make_folds(codes, self.n_folds, seed=self.seed)):
             known, start = recording.take(train), perf_counter()
             bank = EnsembleClassifier(self.members, "mean", recording.sfreq, tmin=recording.tmin)
             bank.fit(known.X, known.y)
@@ -192,8 +198,13 @@ class CombinerStudy(Study):
             {"member": name, **_scores(values, codes, reference), "time": bank_time, **shared}
             for name, values in member_scores.items()
         ]
+        # Corrected for the methods, and not for the members, as in the thesis (section 4.1).
+        table = pd.DataFrame(results).assign(
+            members_above_chance=sum(m["p_chance"] < 0.05 for m in members)
+        )
+        table["p_chance_adjusted"] = np.minimum(table["p_chance"] * (len(table) + 1), 1)
         return {
-            "results": pd.DataFrame(results),
+            "results": table,
             "members": pd.DataFrame(members),
             "weights": pd.concat(weights, ignore_index=True),
             "diversity": diversity,

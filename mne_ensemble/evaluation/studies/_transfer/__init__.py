@@ -11,6 +11,7 @@ STUDY = StudyKind(
         COMBINERS,
         Option("--labels", "labelled target trials (0 5 ... 100)", "N", int, many=True),
         REPEATS,
+        Option("--no-baselines", "leave the default bank's three models out", type=bool),
     ],
     evoked=True,
 )

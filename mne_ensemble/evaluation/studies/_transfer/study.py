@@ -9,22 +9,27 @@ import pandas as pd
 
 from ...._core.labels import balanced_weights
 from ...._core.options import check_count
+from ...._core.progress import counted
 from ...._core.types import Array
 from ...._host.registry import create
 from ....classifiers import RadialSVM
 from ....combiners._adapter import combiner_logits, fit_combiner
-from ....decoding import TransferEnsemble
+from ....decoding import EnsembleClassifier, TransferEnsemble
 from ....features import AmplitudeComponents
 from ..._catalogue import is_evoked
 from ..._pipelines import check_members, named_components
+from ..._run.commons import Commons
 from ..._run.loading import Recording
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
 from ..._run.study import Study
+from ..._sharers import EnsembleSharer
 from ..._tables import Tables
 
 N_LABELS = range(0, 101, 5)
 BASELINE = "subject-only SVM"
+DEFAULT = "default TransferEnsemble"
+SOURCES_ONLY, TARGET_ONLY = "default bank, sources only", "default bank, target only"
 TWO_CLASS_COMBINERS = ("sml", "imle", "isml", "lsml")
 COMBINERS = (
     "mv",
@@ -33,6 +38,7 @@ COMBINERS = (
     "dawid-skene",
     "arimle",
     "arimle-soft",
+    "consensus",
     "oracle-sml",
 )
 
@@ -46,6 +52,7 @@ def transfer_study(
     *,
     n_labels: Sequence[int] = N_LABELS,
     n_repeats: int = 30,
+    baselines: bool = True,
     paradigm: Any = None,
     subjects: Any = None,
     out: Any = None,
@@ -68,12 +75,16 @@ def transfer_study(
     members : str, dict or list, default="war"
         The bank. The paper's suits evoked responses; use ``"default"`` for other paradigms.
     combiners : list, default=None
-        By default the paper's, ``"sml-ovr"``, ``"dawid-skene"`` and ``"arimle-soft"``, as far as
-        they take the number of classes.
+        By default the paper's, ``"sml-ovr"``, ``"dawid-skene"``, ``"arimle-soft"`` and
+        ``"consensus"``, as far as they take the number of classes.
     n_labels : sequence of int, default=0, 5, ... 100
         The numbers of labelled target trials. Those beyond half of a subject's are skipped.
     n_repeats : int, default=30
         How often the labelled trials are drawn.
+    baselines : bool, default=True
+        Whether to add the default bank on the unfiltered signals: as an
+        :class:`EnsembleClassifier` on the target's labels alone, and as the default
+        :class:`TransferEnsemble` without and with them.
     paradigm, subjects, out, overwrite, n_jobs, random_state
         As for :func:`evaluate`.
 
@@ -84,7 +95,15 @@ def transfer_study(
         ``data_size`` the number of labels and ``permutation`` the repeat.
     """
     study = TransferStudy(
-        dataset, members, combiners, n_labels, n_repeats, paradigm, subjects, random_state
+        dataset,
+        members,
+        combiners,
+        n_labels,
+        n_repeats,
+        paradigm,
+        subjects,
+        random_state,
+        baselines,
     )
     return run_study(study, out, overwrite, n_jobs)
 
@@ -93,14 +112,14 @@ def from_options(dataset: Any, options: Any) -> Study:
     """Set it up from the command line's options."""
     members = options.members or ("war" if is_evoked(dataset) else "default")
     protocol = options.labels or N_LABELS, options.repeats
-    return TransferStudy(dataset, members, options.combiners, *protocol, seed=options.seed)
+    settings = {"seed": options.seed, "baselines": not options.no_baselines}
+    return TransferStudy(dataset, members, options.combiners, *protocol, **settings)
 
 
 class TransferStudy(Study):
     """The transfer study, as a job for each target subject."""
 
     kind = "transfer"
-    needs_everyone = True
 
     def __init__(
         self,
@@ -112,6 +131,7 @@ class TransferStudy(Study):
         paradigm: Any = None,
         subjects: Any = None,
         seed: int = 42,
+        baselines: bool = True,
     ) -> None:
         check_members(members)
         check_count("n_repeats", n_repeats)
@@ -126,12 +146,21 @@ class TransferStudy(Study):
             members=members,
             n_labels=self.n_labels,
             n_repeats=n_repeats,
+            baselines=baselines,
         )
         self.require_subjects("The transfer study")
         if combiners is None:
             skipped = TWO_CLASS_COMBINERS if len(self.classes) > 2 else ()
             combiners = [name for name in COMBINERS if name not in skipped]
         self.combiners = self.options["combiners"] = named_components("combiner", combiners)
+        methods: dict[str, Any] = {"voters": (None, 0)}
+        if baselines:
+            if self.bands != [None]:
+                self.bands.append([(None, None)])
+            n_sources = len(self.dataset.subject_list) - 1
+            self._default = EnsembleSharer(TransferEnsemble(), n_sources, len(self.classes))
+            methods[DEFAULT] = self._default, len(self.bands) - 1
+        self.commons, self.baselines = Commons(methods), baselines
 
     def run(self, subject: Any, recordings: list[Recording]) -> Tables:
         """Trace the learning curves of one target subject."""
@@ -162,17 +191,19 @@ class TransferStudy(Study):
             target.X,
             [(labeled, target.y[labeled]) for _, labeled in draws],
         )
+        defaults = self._defaults(subject, recordings[-1].of(subject), draws)
         own_features = AmplitudeComponents(sfreq=target.sfreq).fit_transform(target.X)
 
         rows, columns = [], self.columns(subject, "all", sources)
-        for repeat, labeled in draws:
+        for repeat, labeled in counted(draws):
             test = np.setdiff1d(np.arange(len(target.y)), labeled)
             truth, start = target.y[test], perf_counter()
             ensemble, scores = next(fits)
             fit_time = perf_counter() - start
             methods = [
-                *_baseline(own_features, target.y, labeled, test),
-                *self._fusions(ensemble, sources.y, scores[test], truth, fit_time),
+                *_alone(BASELINE, RadialSVM(), own_features, target.y, labeled, test),
+                *next(defaults, []),
+                *self._fusions(ensemble, scores[test], truth, fit_time),
             ]
             weights = balanced_weights(ensemble.classes_.searchsorted(truth))
             rows += [
@@ -189,31 +220,60 @@ class TransferStudy(Study):
             ]
         return {"results": pd.DataFrame(rows)}
 
+    def _defaults(
+        self, subject: Any, target: Recording, draws: list[tuple[int, Array]]
+    ) -> Iterator[list[Outcome]]:
+        """Yield for each draw what the default bank makes of the sources, the target, and both."""
+        if not self.baselines or self.commons is None:
+            return
+        shares = list(self.commons.shares(DEFAULT, subject).values())
+        drawn = [np.empty(0, dtype=int), *(labeled for _, labeled in draws if len(labeled))]
+        stages = [(labeled, target.y[labeled]) for labeled in drawn]
+        fits = self._default.fits(target).staged_fit(shares, target.X, stages)
+
+        def next_labels() -> tuple[Array, float]:
+            start = perf_counter()
+            ensemble, scores = next(fits)
+            return ensemble.classes_[
+                ensemble.combine_scores(scores).argmax(axis=1)
+            ], perf_counter() - start
+
+        unaided = next_labels()
+        for _, labeled in draws:
+            test = np.setdiff1d(np.arange(len(target.y)), labeled)
+            both = next_labels() if len(labeled) else unaided
+            outcomes = [
+                (SOURCES_ONLY, unaided[0][test], unaided[1]),
+                (DEFAULT, both[0][test], both[1]),
+            ]
+            model = EnsembleClassifier(sfreq=target.sfreq, tmin=target.tmin)
+            yield [*_alone(TARGET_ONLY, model, target.X, target.y, labeled, test), *outcomes]
+
     def _fusions(
-        self, ensemble: Any, y_sources: Array, scores: Array, truth: Array, fit_time: float
+        self, ensemble: Any, scores: Array, truth: Array, fit_time: float
     ) -> Iterator[Outcome]:
         """Fuse the voters' scores for the test trials. Only an oracle is told the truth."""
         classes = ensemble.classes_
         for name, spec in self.combiners.items():
-            start, combiner, others = perf_counter(), create("combiner", spec), False
+            start, combiner = perf_counter(), create("combiner", spec)
             if getattr(combiner, "oracle", False):
-                training: tuple[Array, Any] = scores, truth
+                fitted = fit_combiner(combiner, scores, truth, classes=classes)
                 name = name if "oracle" in name else f"{name} (oracle)"
             elif hasattr(combiner, "min_batch") or not getattr(combiner, "supervised", True):
-                training = scores, None
+                fitted = fit_combiner(combiner, scores, None, classes=classes)
             else:
-                scored = ~np.isnan(ensemble.oof_scores_).all(axis=(1, 2))
-                training, others = (ensemble.oof_scores_[scored], y_sources[scored]), True
-            fitted = fit_combiner(combiner, *training, classes=classes, other_subjects=others)
+                fitted = ensemble.with_combiner(spec).combiner_
             predicted = classes[combiner_logits(fitted, scores, classes).argmax(axis=1)]
             yield name, predicted, fit_time + perf_counter() - start
 
 
-def _baseline(features: Array, y: Array, labeled: Array, test: Array) -> Iterator[Outcome]:
+def _alone(
+    name: str, model: Any, features: Array, y: Array, labeled: Array, test: Array
+) -> Iterator[Outcome]:
     """Decode the target from its own labelled trials alone, if it has any."""
     start = perf_counter()
     if len(np.unique(y[labeled])) > 1:
-        predicted = RadialSVM().fit(features[labeled], y[labeled]).predict(features[test])
-        yield BASELINE, predicted, perf_counter() - start
+        predicted = model.fit(features[labeled], y[labeled]).predict(features[test])
+        yield name, predicted, perf_counter() - start
     elif len(labeled):  # it knows one class, and can only name that
-        yield BASELINE, np.repeat(y[labeled[0]], len(test)), 0.0
+        yield name, np.repeat(y[labeled[0]], len(test)), 0.0

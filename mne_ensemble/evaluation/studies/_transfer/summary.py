@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._plots.charts import Chart, curve_charts
-from ..._statistics import dunn_test
+from ..._statistics import dunn_test, paired_tests
 from ..._tables import Tables, mean_curves, subject_scores
 
 
@@ -20,17 +20,18 @@ def summarize(tables: Tables) -> Tables:
         * curves.loc[shown].T.rename_axis("method")
     }
     reference = "arimle" if "arimle" in curves else curves.columns[-1]
-    p_values = {}
-    for size in shown:
-        scores = subject_scores(results[results["data_size"] == size]).dropna(axis=1, how="all")
-        if scores.shape[1] > 1 and len(scores) > 1:
-            tests = dunn_test(scores)
-            tests = tests[(tests["first"] == reference) | (tests["second"] == reference)]
-            others = tests["first"].where(tests["first"] != reference, tests["second"])
-            p_values[size] = pd.Series(tests["p_adjusted"].to_numpy(), others.to_numpy())
-    if p_values:
-        title = f"Dunn's tests against {reference}, over subjects, FDR-corrected p"
-        summary[title] = pd.DataFrame(p_values).rename_axis("method")
+    for title, test in (("Dunn's tests", dunn_test), ("Wilcoxon's paired tests", paired_tests)):
+        p_values = {}
+        for size in shown:
+            scores = subject_scores(results[results["data_size"] == size]).dropna(axis=1, how="all")
+            if scores.shape[1] > 1 and len(scores) > 1:
+                tests = test(scores)
+                tests = tests[(tests["first"] == reference) | (tests["second"] == reference)]
+                others = tests["first"].where(tests["first"] != reference, tests["second"])
+                p_values[size] = pd.Series(tests["p_adjusted"].to_numpy(), others.to_numpy())
+        if p_values:
+            title = f"{title} against {reference}, over subjects, FDR-corrected p"
+            summary[title] = pd.DataFrame(p_values).rename_axis("method")
     return summary
 
 
