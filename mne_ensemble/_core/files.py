@@ -30,11 +30,12 @@ def text_columns(table: Any) -> list[str]:
     return [name for name in table if table[name].dtype.kind not in "biuf"]
 
 
+def as_cell(value: Any) -> str:
+    """Write a value so that a spreadsheet does not take it for a formula."""
+    return FORMULA.sub("'", str(value))
+
+
 def as_csv(table: Any) -> str:
     """Write a DataFrame so that a spreadsheet takes none of its cells for a formula."""
-
-    def as_text(value: Any) -> str:
-        return FORMULA.sub("'", str(value))
-
-    safe = {name: table[name].map(as_text, na_action="ignore") for name in text_columns(table)}
-    return table.assign(**safe).rename(columns=as_text).to_csv(index=False)
+    safe = {name: table[name].map(as_cell, na_action="ignore") for name in text_columns(table)}
+    return table.assign(**safe).rename(columns=as_cell).to_csv(index=False)

@@ -30,6 +30,9 @@ FIT_OPTIONS = [
         many=True,
     ),
     Option("--cost", "abstain where that costs less; an error costs 1 (never)", "COST", float),
+    Option(
+        "--max-error", "abstain so that fewer than this share of answers are wrong", "SHARE", float
+    ),
     Option("--transfer", "make a model for new subjects, from several others", type=bool),
     Option(
         "--folds",
@@ -40,6 +43,25 @@ FIT_OPTIONS = [
     ),
     Option("--jobs", "members at a time; -1 for all cores (1)", "N", int),
     Option("--seed", "seeds the folds (42)", "N", int, 42),
+]
+
+LIVE_OPTIONS = [
+    Option("--step", "decide this often (0.25, or only after markers)", "SECONDS", float),
+    Option(
+        "--events", "the markers to decide after (a stream's all; the model's)", "NAME", many=True
+    ),
+    Option("--column", "the recording's column or stimulus channel with the events", "NAME", str),
+    Option("--sure", "gather evidence until a class is this probable", "P", float),
+    Option("--align", "follow a new subject or day, without labels", type=bool),
+    Option("--combiner", "learn from the stream whom to trust, as by arimle (the model's)", "NAME"),
+    Option("--publish", "send each answer on a marker stream of this name", "NAME", str),
+    Option("--duration", "stop after so much signal (never)", "SECONDS", float),
+    Option(
+        "--jitter", "time stamps that are further off show a gap (0.05)", "SECONDS", float, 0.05
+    ),
+    Option("--speed", "of a replay; 0 never waits (1 on a terminal, else 0)", "TIMES", float),
+    Option("--sfreq", "the rate of a file that states none", "HZ", float),
+    TRUST,
 ]
 
 
@@ -80,6 +102,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_run(commands, EVALUATION)
     _add_fit(commands)
     _add_predict(commands)
+    _add_live(commands)
     _add_combine(commands)
     summary = "run a study"
     study = commands.add_parser("study", help=summary, description=summary)
@@ -192,11 +215,31 @@ def _add_predict(commands: Any) -> None:
     _add_option(parser, TRUST)
 
 
+def _add_live(commands: Any) -> None:
+    parser = _add_command(commands, "live", "decode a stream with a model", "_live.live")
+    parser.add_argument("model", metavar="MODEL", help="a file from fit, or from a model's save")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--stream", metavar="NAME", help="a Lab Streaming Layer stream")
+    source.add_argument("--replay", metavar="FILE", help="a recording, played without a network")
+    parser.add_argument(
+        "--markers",
+        nargs="?",
+        const="",
+        metavar="STREAM",
+        help="decide after each marker: of this stream (NAME-annotations), or of the recording",
+    )
+    _add_output(parser, "CSV", required=False)
+    for option in LIVE_OPTIONS:
+        _add_option(parser, option)
+
+
 def _add_combine(commands: Any) -> None:
     summary = "fuse a table of votes without labels, and estimate each voter's accuracy"
     parser = _add_command(commands, "combine", summary, "_combine.combine")
     parser.add_argument(
         "votes", metavar="VOTES", help="a CSV file: a row an item, a column a voter"
     )
-    _add_option(parser, Option("--combiner", "by name or as JSON (arimle)", "NAME", None, "arimle"))
+    _add_option(
+        parser, Option("--combiner", "by name or as JSON (consensus)", "NAME", None, "consensus")
+    )
     _add_output(parser, "CSV", required=False)

@@ -20,8 +20,7 @@ def check_output(args: Namespace) -> Path:
     out = Path(args.out)
     inputs = [
         *getattr(args, "data", []),
-        getattr(args, "model", None),
-        getattr(args, "votes", None),
+        *(getattr(args, name, None) for name in ("model", "votes", "replay")),
     ]
     if out.is_dir():
         raise ValueError(f"{out} is a folder. --out names a file.")

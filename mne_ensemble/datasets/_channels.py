@@ -58,11 +58,16 @@ def choose_channels(
 
 def own_names(run: Run, channels: Sequence[str]) -> list[str]:
     """Return what a run calls these channels, or say which it lacks."""
-    by_key = {channel_key(name): name for name in run.types}
-    found = [name if name in run.types else by_key.get(channel_key(name), "") for name in channels]
+    return find_channels(run.name, list(run.types), channels)
+
+
+def find_channels(owner: str, names: list[str], channels: Sequence[str]) -> list[str]:
+    """Return those of the ``names`` that mean these channels, or say which their owner lacks."""
+    by_key = {channel_key(name): name for name in names}
+    found = [name if name in names else by_key.get(channel_key(name), "") for name in channels]
     if absent := [name for name, own in zip(channels, found, strict=True) if not own]:
         raise ValueError(
-            f"{run.name} lacks the channels {', '.join(absent)}. It has: {', '.join(run.types)}."
+            f"{owner} lacks the channels {', '.join(absent)}. It has: {', '.join(names)}."
         )
     return found
 

@@ -33,6 +33,7 @@ MODULES = [
     "decoding",
     "evaluation",
     "features",
+    "live",
     "report",
     "testing",
 ]

@@ -20,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLOORS = {
     **dict.fromkeys(["_host", "_core"], 1),
     **dict.fromkeys(["features", "classifiers", "combiners", "accuracy"], 2),
-    **dict.fromkeys(["decoding", "active"], 3),
+    **dict.fromkeys(["decoding", "active", "live"], 3),
     **dict.fromkeys(["evaluation", "datasets"], 4),
     **dict.fromkeys(["cli", "report"], 5),
 }
