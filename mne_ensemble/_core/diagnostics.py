@@ -34,6 +34,11 @@ def chance_p_value(balanced_accuracy: Array | float, class_counts: Array) -> Arr
     -------
     p_value : ndarray
         One-sided, from the normal approximation. It has the shape of ``balanced_accuracy``.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
     counts = np.asarray(class_counts)
     n_classes = np.maximum(np.count_nonzero(counts, axis=-1), 2)

@@ -45,6 +45,17 @@ class AgreementRate(BaseAccuracy):
         The labels.
     accuracy_ : ndarray, shape (n_members,)
         The estimates.
+
+    Notes
+    -----
+    It solves eq. 7, ``(L a - 1) / (L - 1) = v_i v_j``, by bounded least squares. ``L`` is the
+    number of classes, ``a`` how often members ``i`` and ``j`` agree, and ``v = (L accuracy - 1) /
+    (L - 1)``.
+
+    References
+    ----------
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
     """
 
     _two_classes_only = False

@@ -75,6 +75,16 @@ class Imbalance(BaseAccuracy):
         The recall of the other.
     positive_rate_ : float
         The share of the positive class.
+
+    Notes
+    -----
+    Sensitivity and specificity follow from the ``"spectral"`` estimate, the mean votes, and the
+    class imbalance of greatest likelihood. This is as in the paper, and not as in its code.
+
+    References
+    ----------
+    Jaffe, Nadler and Kluger (2015). Estimating the accuracies of multiple classifiers without
+    labeled data. AISTATS.
     """
 
     def __init__(self, positive_rate: float | None = None) -> None:

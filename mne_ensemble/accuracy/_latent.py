@@ -76,6 +76,17 @@ class LatentGroups(BaseAccuracy):
         The recall of the first.
     groups_ : ndarray, shape (n_members,)
         Each member's group, or -1 if it is constant.
+
+    Notes
+    -----
+    The groups come from spectral clustering of the 2 x 2 minors of the votes' covariance, with the
+    parameters as in the authors' code. Groups that miss the same items are taken for more sensitive
+    than they are.
+
+    References
+    ----------
+    Jaffe, Fetaya, Nadler, Jiang and Kluger (2016). Unsupervised ensemble learning with dependent
+    classifiers. arXiv:1510.05830.
     """
 
     def _estimate(self, predictions: Predictions, roster: Roster) -> None:

@@ -20,6 +20,14 @@ class Spectral(BaseAccuracy):
         The labels.
     accuracy_ : ndarray, shape (n_members,)
         The estimated balanced accuracies.
+
+    References
+    ----------
+    Parisi, Strino, Nadler and Kluger (2014). Ranking and combining multiple predictors without
+    labeled data. PNAS 111(4), 1253-1258.
+
+    Jaffe, Nadler and Kluger (2015). Estimating the accuracies of multiple classifiers without
+    labeled data. AISTATS.
     """
 
     def _estimate(self, predictions: Predictions, roster: Roster) -> None:

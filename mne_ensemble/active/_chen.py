@@ -21,6 +21,16 @@ def chen_pipeline(**params: Any) -> Any:
     pipeline : Pipeline
         One-against-all CSP with two pairs, and one-against-all LDA with shrinkage. It takes
         epochs filtered to 8-30 Hz, or their covariances.
+
+    Notes
+    -----
+    It is one-against-all CSP with two pairs, and one-against-all LDA. Unlike the paper's, the LDA
+    is shrunk, as it is singular at 20 trials, and its threshold lies between the class means.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
     steps = CommonSpatialPatterns(2, relative=True), LinearDiscriminant(one_vs_rest=True)
     return make_pipeline(*steps).set_params(**params)

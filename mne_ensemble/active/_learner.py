@@ -53,6 +53,11 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         The labelled trials.
     y_labeled_ : ndarray, shape (n_labeled,)
         Their labels.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
 
     _components = ("estimator", "strategy")

@@ -41,6 +41,16 @@ class NACD(Estimator):
         Whether a class takes its next choice when its own is taken, or lies outside the interval
         between the means. Without that, as in the paper, the batch may come out smaller. It is
         never empty: the nearest candidate is asked for then.
+
+    Notes
+    -----
+    This is eq. 7. The paper leaves a batch short if too few candidates qualify; here it is filled
+    up unless ``fill=False``, and is never empty.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
 
     def __init__(self, fill: bool = True) -> None:
@@ -70,6 +80,15 @@ class DiverseNACD(Estimator):
     ----------
     shortlist : int, default=10
         The length of the shortlist, in batches.
+
+    Notes
+    -----
+    The diversity criterion is this project's own.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
 
     def __init__(self, shortlist: int = 10) -> None:

@@ -28,6 +28,14 @@ class ActiveSVM(Estimator):
         The candidates for C.
     gammas : sequence of float, default=(0.1, 0.5, 2)
         The candidates for gamma, in multiples of one over the number of features.
+
+    References
+    ----------
+    Mitra, Uma Shankar and Pal (2004). Segmentation of multispectral remote sensing images using
+    active support vector machines. Pattern Recognition Letters 25, 1067-1074.
+
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
 
     def __init__(

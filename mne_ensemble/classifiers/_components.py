@@ -78,6 +78,15 @@ class TRCA(ComponentTemplates):
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
+
+    Notes
+    -----
+    The correlations of five sub-bands are summed with the weights ``k^-1.25 + 0.25``.
+
+    References
+    ----------
+    Nakanishi, Wang, Chen, Wang, Gao and Jung (2018). Enhancing detection of SSVEPs for a high-speed
+    brain speller using task-related component analysis. As documented in MOABB.
     """
 
     def __init__(self, n_bands: int = 5, *, sfreq: float | None = None) -> None:
@@ -115,6 +124,15 @@ class TDCA(ComponentTemplates):
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
+
+    Notes
+    -----
+    The correlations of five sub-bands are summed with the weights ``k^-1.25 + 0.25``.
+
+    References
+    ----------
+    Liu, Chen, Li, Wang, Gao and Gao (2021). Improving the performance of individually calibrated
+    SSVEP-BCI by task-discriminant component analysis. As documented in MOABB.
     """
 
     def __init__(

@@ -32,6 +32,10 @@ class KernelRidge(LogitClassifierMixin, Estimator):
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     def __init__(self, n_landmarks: int = 500) -> None:

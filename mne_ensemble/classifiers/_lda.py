@@ -62,6 +62,14 @@ class LinearDiscriminant(LinearClassifier):
         The weights of the logits.
     intercept_ : ndarray, shape (n_classes,)
         Their offsets.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
+
+    Ledoit and Wolf (2004). A well-conditioned estimator for large-dimensional covariance matrices.
+    Journal of Multivariate Analysis 88(2), 365-411.
     """
 
     def __init__(

@@ -55,6 +55,10 @@ class SpectralLines(FourierClassifier):
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     _oversampling = 2

@@ -76,7 +76,7 @@ class RegressionDiscriminant(LinearClassifier):
 
 
 class StepwiseLDA(RegressionDiscriminant):
-    """Stepwise linear discriminant analysis (``"swlda"``), after Krusienski et al. (2006).
+    """Stepwise linear discriminant analysis (``"swlda"``), after Krusienski et al. (2008).
 
     Parameters
     ----------
@@ -95,6 +95,18 @@ class StepwiseLDA(RegressionDiscriminant):
         The weights of the logits, zero for features left out.
     intercept_ : ndarray, shape (n_classes,)
         Their offsets.
+
+    Notes
+    -----
+    Features enter and leave a least-squares fit by their p-values.
+
+    References
+    ----------
+    Krusienski, Sellers, McFarland, Vaughan and Wolpaw (2008). Toward enhanced P300 speller
+    performance. Journal of Neuroscience Methods 167(1), 15-21.
+
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
     """
 
     def __init__(
@@ -112,7 +124,7 @@ class StepwiseLDA(RegressionDiscriminant):
 
 
 class BayesianLDA(RegressionDiscriminant):
-    """Bayesian linear discriminant analysis (``"blda"``), after Hoffmann et al. (2008).
+    """Bayesian linear discriminant analysis (``"blda"``).
 
     The precisions of the weights and of the noise maximise the evidence, so nothing is tuned.
 
@@ -124,6 +136,16 @@ class BayesianLDA(RegressionDiscriminant):
         The weights of the logits.
     intercept_ : ndarray, shape (n_classes,)
         Their offsets.
+
+    Notes
+    -----
+    Cavrini names only a Bayesian classifier. This one is scikit-learn's ``BayesianRidge``, with the
+    threshold between the class means.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
     """
 
     def _regress(self, X: Array, target: Array) -> Array:

@@ -119,6 +119,10 @@ class LeaveOneOutRidge(LinearClassifier):
         Their offsets.
     penalty_weights_ : ndarray, shape (n_penalties,)
         Each penalty's share.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     def __init__(

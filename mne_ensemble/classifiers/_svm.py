@@ -51,6 +51,16 @@ class LinearSVM(LinearClassifier):
         Their offsets.
     slope_ : float
         The factor from the SVM's decision values to the logits.
+
+    Notes
+    -----
+    It minimises ``|w|^2 / 2 + C sum(max(0, 1 - y f)^2)`` exactly, by Newton's method, on
+    standardised features. The search over C stops when the solution no longer changes.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     def __init__(

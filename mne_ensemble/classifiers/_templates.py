@@ -57,6 +57,15 @@ class TemplateMatching(FourierClassifier):
     ----------
     classes_ : ndarray, shape (n_classes,)
         The labels.
+
+    Notes
+    -----
+    The weighting of Fourier coefficients is this project's own.
+
+    References
+    ----------
+    Liu, Chen, Li, Wang, Gao and Gao (2021). Improving the performance of individually calibrated
+    SSVEP-BCI by task-discriminant component analysis. As documented in MOABB.
     """
 
     phase_locked = True

@@ -35,6 +35,10 @@ class Trees(LogitClassifierMixin, Estimator):
         The labels.
     forests_ : list of ExtraTreesClassifier
         The forests.
+
+    References
+    ----------
+    Geurts, Ernst and Wehenkel (2006). Extremely randomized trees. As documented in scikit-learn.
     """
 
     max_folds: ClassVar[int] = 5

@@ -62,6 +62,20 @@ class WeightedAdaptation(LinearClassifier):
         The weights of the logits.
     intercept_ : ndarray, shape (n_classes,)
         Zeros.
+
+    Notes
+    -----
+    The weights are ``(X' (E + lambda M) X + sigma I)^-1 X' E y``, where ``E`` weighs the classes
+    and the target's trials, and ``M`` the gaps between the means. Without target data in ``fit``
+    this is weighted ridge regression.
+
+    References
+    ----------
+    Wu, Lawhern and Lance (2015). Reducing offline BCI calibration effort using weighted adaptation
+    regularization with source domain selection. IEEE SMC.
+
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
     """
 
     def __init__(

@@ -78,6 +78,16 @@ class AbstainingCombiner(LogitClassifierMixin, Estimator):
     threshold_ : float
         It abstains when the best class leads the second by no more than this probability. The
         threshold has the least cost on decisions that the combiner was not fitted on.
+
+    Notes
+    -----
+    It abstains where the two largest probabilities are close. The threshold minimises the paper's
+    eq. 8 exactly, and not on a grid.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
     """
 
     _components = ("combiner",)

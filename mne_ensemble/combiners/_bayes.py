@@ -36,6 +36,19 @@ class BayesCombination(BaseCombiner):
         ``log P(vote | class)``, with the true class on the middle axis.
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
+
+    Notes
+    -----
+    The thesis smooths by one over the number of members, which does not sum to one. Fitted on the
+    test labels, it is Wu's oracle, ``"oracle-sml"``.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
+
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
     """
 
     def __init__(self, *, oracle: bool = False) -> None:

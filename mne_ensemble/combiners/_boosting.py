@@ -41,6 +41,14 @@ class FixedBoosting(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         The weights of the vote.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
+
+    Freund and Schapire (1997). A decision-theoretic generalization of on-line learning and an
+    application to boosting. Journal of Computer and System Sciences 55(1), 119-139.
     """
 
     def learn(self, predictions: Predictions, y: Array) -> None:

@@ -83,6 +83,23 @@ class ChoquetFusion(BaseCombiner):
         For each class, the :class:`FuzzyMeasure` on those members.
     weights_ : ndarray, shape (n_members,)
         Each member's Shapley value, averaged over the classes.
+
+    Notes
+    -----
+    The integral of the sorted indices ``x`` is ``sum((x[i] - x[i - 1]) mu(members with at least
+    x[i]))``. Each measure ``mu`` is a least-squares fit under every monotonicity constraint, with a
+    ridge of 1e-6 that makes it unique.
+
+    Eq. 7 of the paper is one equation in two unknowns: the slope is fixed at its bound, and the
+    crossover is solved for. The default ``scaling`` and ``max_members`` depart from the paper too.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
+
+    Grabisch (1997). k-order additive discrete fuzzy measures and their representation. Fuzzy Sets
+    and Systems 92(2), 167-189.
     """
 
     def __init__(

@@ -65,6 +65,15 @@ class Consensus(UnsupervisedCombiner):
         What each vote (last axis) adds to the logit of each class (middle axis).
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
+
+    Notes
+    -----
+    The allowance for blocs and the blend are this project's own.
+
+    References
+    ----------
+    Dawid and Skene (1979). Maximum likelihood estimation of observer error-rates using the EM
+    algorithm. As implemented in crowd-kit.
     """
 
     _assumes_independence = False

@@ -57,6 +57,11 @@ class DawidSkene(UnsupervisedCombiner):
         The estimated share of each class.
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
+
+    References
+    ----------
+    Dawid and Skene (1979). Maximum likelihood estimation of observer error-rates using the EM
+    algorithm. As implemented in crowd-kit.
     """
 
     def __init__(

@@ -85,6 +85,11 @@ class FuzzyMeasure(Stored):
     masses : dict
         The mass of each coalition.
 
+    References
+    ----------
+    Grabisch (1997). k-order additive discrete fuzzy measures and their representation. Fuzzy Sets
+    and Systems 92(2), 167-189.
+
     Examples
     --------
     >>> both = FuzzyMeasure(2, {(0,): 0.25, (1,): 0.25, (0, 1): 0.5})

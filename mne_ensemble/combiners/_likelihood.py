@@ -97,6 +97,27 @@ class LikelihoodCombiner(UnsupervisedCombiner):
         What each vote (last axis) adds to the logit of each class (middle axis).
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
+
+    Notes
+    -----
+    The first vote is weighted by ``2 accuracy - 1``. EM then works on hard labels, without a class
+    prior. It stops when the likelihood no longer rises, where Wu has a fixed count: at its fixed
+    point it falls below the majority vote on rare classes. ``"arimle-soft"``, this project's own,
+    puts the same weights on standardised logits.
+
+    References
+    ----------
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
+
+    Parisi, Strino, Nadler and Kluger (2014). Ranking and combining multiple predictors without
+    labeled data. PNAS 111(4), 1253-1258.
+
+    Jaffe, Nadler and Kluger (2015). Estimating the accuracies of multiple classifiers without
+    labeled data. AISTATS.
+
+    Jaffe, Fetaya, Nadler, Jiang and Kluger (2016). Unsupervised ensemble learning with dependent
+    classifiers. arXiv:1510.05830.
     """
 
     _components = ("accuracy",)

@@ -33,6 +33,11 @@ class MeanProbability(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         All equal.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     @property
@@ -64,6 +69,11 @@ class GreedySelection(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         Each member's share of the selection.
+
+    References
+    ----------
+    Caruana, Niculescu-Mizil, Crew and Ksikes (2004). Ensemble selection from libraries of models.
+    As documented in amltk.
     """
 
     def __init__(self, n_rounds: int = 50) -> None:

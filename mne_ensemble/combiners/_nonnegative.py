@@ -52,9 +52,13 @@ def nonnegative_weights(
 class NonNegativeStacking(BaseCombiner):
     """A sparse, non-negative blend of the members' logits (``"default"``).
 
-    The weights minimise a class-balanced squared error. The penalties fade as the trials grow
-    in number, so with few trials the weight is spread over the members that look good and were
-    expected to. No member is trusted negatively: overlapping epochs make useless members look
+    It gives weight to the members that decode well together, and none to the rest. The weights
+    minimise a squared error in which the classes count alike. While trials are few, three things
+    keep luck out: ``ridge`` spreads the weight, ``hurdle`` asks each member for some evidence, and
+    a member's ``prior`` says how much it was expected to work. With many trials they no longer
+    matter.
+
+    No member is trusted negatively: overlapping epochs make useless members look
     worse than chance in shuffled folds. The probabilities are calibrated on trials that the
     weights were not fitted on, and assume equally likely classes. With groups, they are drawn
     toward chance by as much as the groups are too few to rule out luck.
@@ -70,6 +74,10 @@ class NonNegativeStacking(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         Each member's share. They sum to one.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     def __init__(self, ridge: float = 30.0, hurdle: float = 0.5) -> None:

@@ -40,6 +40,11 @@ class SelectBest(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         One for that member, zero for the others.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     def learn(self, predictions: Predictions, y: Array) -> None:
@@ -67,6 +72,19 @@ class InformationTheoretic(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         One for the chosen members, zero for the others.
+
+    Notes
+    -----
+    Members are added in pairs to maximise ``(1 + accuracy)^3 diversity``. For ``K`` members that
+    takes ``(K - 1) / 2`` pairs, which corrects the thesis.
+
+    References
+    ----------
+    Meynet and Thiran (2010). Information theoretic combination of pattern classifiers. Pattern
+    Recognition 43(10), 3412-3421.
+
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     def __init__(self, n_members: int = 7) -> None:

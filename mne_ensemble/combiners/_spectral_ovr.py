@@ -39,6 +39,10 @@ class SpectralOneVsRest(UnsupervisedCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         The weights of the mean.
+
+    References
+    ----------
+    Li, Wu et al. (2026). Black-box test-time ensemble. As in their code, TestEnsemble.
     """
 
     _tempered = False  # a mean is no product of dependent votes

@@ -28,6 +28,11 @@ class Stacking(BaseCombiner):
         The fitted classifier.
     weights_ : ndarray, shape (n_members,)
         For a linear classifier, how much a member's vote favours its own class.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     _components = ("classifier",)

@@ -68,6 +68,19 @@ class WeightedVote(BaseCombiner):
     ----------
     weights_ : ndarray, shape (n_members,)
         The weights.
+
+    Notes
+    -----
+    With ``L`` classes, a member of balanced accuracy ``p``, kept off 0 and 1, has the weight
+    ``log(p (L - 1) / (1 - p))`` (eq. 2.3.1), or one over its rank, or a random one. Where only
+    members that beat chance at 5% may vote and none does, the best one decides. For dependence, a
+    weight is divided by one plus the member's mutual information with each other member, in bits
+    (eq. 3.3.1). Exact ties of bare labels go to the first class.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     def __init__(

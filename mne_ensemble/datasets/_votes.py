@@ -34,6 +34,11 @@ def simulate_votes(
         Zeros and ones.
     y : ndarray, shape (2 * n_per_class,)
         The true labels.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
     check_choice("scenario", scenario, SCENARIOS)
     check_count("n_per_class", n_per_class)

@@ -287,8 +287,8 @@ def inside_time_decoder() -> bool:
     """Tell whether one of MNE's time-resolved decoders is asking.
 
     ``GeneralizingEstimator`` stacks all test times into one table, in which nothing tells the
-    time points apart. Estimating accuracies from that table would pool them, so the call stack
-    is the only witness.
+    time points apart. Estimating accuracies from that table would pool them. MNE passes no sign
+    of this, so the callers are searched for its module.
     """
     if "mne.decoding" not in sys.modules:
         return False

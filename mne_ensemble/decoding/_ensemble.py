@@ -85,6 +85,17 @@ class EnsembleClassifier(BaseEnsemble):
     n_features_in_ : int
         The number of channels, or of features.
 
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
+
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
+
+    Angelopoulos, Bates, Candès et al. Learn then test: calibrating predictive algorithms to achieve
+    risk control. As documented in MAPIE; it is the basis of ``max_error``.
+
     Examples
     --------
     >>> import numpy as np

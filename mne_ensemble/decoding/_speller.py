@@ -51,6 +51,14 @@ class MatrixSpeller(Estimator):
     combiners_ : dict
         An :class:`~mne_ensemble.combiners.AbstainingCombiner` for each number of lines. Rows and
         columns share one if the matrix is square.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
+
+    Farwell and Donchin (1988). Talking off the top of your head. Electroencephalography and
+    Clinical Neurophysiology 70(6), 510-523.
     """
 
     _components = ("combiner",)

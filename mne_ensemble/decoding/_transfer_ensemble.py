@@ -97,6 +97,17 @@ class TransferEnsemble(BaseEnsemble):
         The fitted combiner.
     threshold_ : float or None
         The lead in probability up to which it abstains.
+
+    References
+    ----------
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
+
+    He and Wu. Transfer learning for brain-computer interfaces: a Euclidean space data alignment
+    approach. As documented in pyRiemann.
+
+    Angelopoulos, Bates, Candès et al. Learn then test: calibrating predictive algorithms to achieve
+    risk control. As documented in MAPIE; it is the basis of ``max_error``.
     """
 
     _gauge: Gauge | None = None

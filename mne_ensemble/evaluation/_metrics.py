@@ -41,6 +41,11 @@ def weighted_accuracy(y_true: Any, y_pred: Any, abstention_cost: float = 0.5) ->
     -------
     score : float
         At most 1.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
     """
     if np.shape(y_true) != np.shape(y_pred):
         raise ValueError(f"y_true has the shape {np.shape(y_true)}, y_pred {np.shape(y_pred)}.")

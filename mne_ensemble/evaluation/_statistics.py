@@ -27,6 +27,11 @@ def sign_test(y_true: Any, first: Any, second: Any, alternative: str = "two-side
     -------
     p_value : float
         From the exact binomial test.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
     right = [np.asarray(labels) == np.asarray(y_true) for labels in (first, second)]
     wins, n_split = int((right[0] & ~right[1]).sum()), int((right[0] != right[1]).sum())
@@ -47,6 +52,11 @@ def friedman_test(scores: pd.DataFrame) -> tuple[pd.Series, float]:
         Mean ranks, with 1 for the best as in Demšar (2006). Karch counts the other way.
     p_value : float
         Friedman's. It is NaN for fewer than three methods, or two data sets.
+
+    References
+    ----------
+    Demšar (2006). Statistical comparisons of classifiers over multiple data sets. Journal of
+    Machine Learning Research 7, 1-30.
     """
     if scores.isna().any(axis=None):
         raise ValueError("Every method needs a score on every data set. Drop the incomplete rows.")
@@ -73,6 +83,11 @@ def compare_with_baseline(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
     tests : DataFrame, shape (n_methods - 1, 5)
         ``first``, ``second`` (the baseline), ``z`` (positive if the first is better), and the
         two-sided ``p_value`` and ``p_adjusted``.
+
+    References
+    ----------
+    Demšar (2006). Statistical comparisons of classifiers over multiple data sets. Journal of
+    Machine Learning Research 7, 1-30.
     """
     check_choice("baseline", baseline, list(scores.columns))
     tests = _rank_tests(scores, [(name, baseline) for name in scores.columns if name != baseline])
@@ -91,6 +106,11 @@ def compare_all_pairs(scores: pd.DataFrame) -> pd.DataFrame:
     -------
     tests : DataFrame, shape (n_pairs, 5)
         The columns of :func:`compare_with_baseline`, by rising p-value.
+
+    References
+    ----------
+    Shaffer (1986). Modified sequentially rejective multiple test procedures. Journal of the
+    American Statistical Association 81(395), 826-831.
     """
     tests = _rank_tests(scores, list(combinations(scores.columns, 2)))
     tests = tests.sort_values("p_value", kind="stable", ignore_index=True)
@@ -112,6 +132,13 @@ def dunn_test(scores: pd.DataFrame) -> pd.DataFrame:
     -------
     tests : DataFrame, shape (n_pairs, 5)
         The columns of :func:`compare_with_baseline`, adjusted after Benjamini and Hochberg.
+
+    References
+    ----------
+    Dunn (1964). Multiple comparisons using rank sums. Technometrics 6.
+
+    Benjamini and Hochberg (1995). Controlling the false discovery rate. Journal of the Royal
+    Statistical Society B 57, 289-300.
     """
     scores = scores.dropna(axis=1, how="all")
     values = scores.to_numpy(dtype=float)
@@ -140,6 +167,14 @@ def paired_tests(scores: pd.DataFrame) -> pd.DataFrame:
     tests : DataFrame, shape (n_pairs, 5)
         ``first``, ``second``, the first's mean ``lead``, and the two-sided ``p_value`` and
         ``p_adjusted``, after Benjamini and Hochberg.
+
+    References
+    ----------
+    Demšar (2006). Statistical comparisons of classifiers over multiple data sets. Journal of
+    Machine Learning Research 7, 1-30.
+
+    Benjamini and Hochberg (1995). Controlling the false discovery rate. Journal of the Royal
+    Statistical Society B 57, 289-300.
     """
     rows = []
     for first, second in combinations(scores.dropna(axis=1, how="all").columns, 2):

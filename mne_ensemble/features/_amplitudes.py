@@ -65,6 +65,11 @@ class IntervalMeans(Feature):
     ----------
     whitener_ : ndarray, shape (n_channels, n_channels), or None
         The spatial filter.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     phase_locked = True

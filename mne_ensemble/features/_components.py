@@ -33,6 +33,11 @@ class AmplitudeComponents(Feature):
     ----------
     components_ : ndarray, shape (n_components, n_channels * n_times)
         The principal axes.
+
+    References
+    ----------
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
     """
 
     phase_locked = True

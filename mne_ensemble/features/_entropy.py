@@ -39,6 +39,14 @@ class PermutationEntropy(Feature):
     ----------
     order : int, default=3
         The length of a pattern, from 2 to 7. There are ``order!`` patterns.
+
+    References
+    ----------
+    Bandt and Pompe (2002). Permutation entropy: a natural complexity measure for time series.
+    Physical Review Letters 88, 174102.
+
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     def __init__(self, order: int = 3) -> None:

@@ -51,6 +51,10 @@ class SpectralPeaks(Feature):
         The filter, at equal steps from 0 to 45 Hz.
     filters_ : ndarray, shape (n_components, n_channels)
         The spatial filters.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     def __init__(self, n_components: int = 16, *, sfreq: float | None = None) -> None:

@@ -25,7 +25,13 @@ def csp_filters(first: Array, second: Array, n_pairs: int) -> Array:
 
 
 class LogBandPower(Feature):
-    """The logarithm of each channel's variance (``"bandpower"``)."""
+    """The logarithm of each channel's variance (``"bandpower"``).
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
+    """
 
     def prepare(self, segment: Segment) -> Array:
         """Return the features, shape (n_trials, n_channels)."""
@@ -53,6 +59,19 @@ class CommonSpatialPatterns(Feature):
     ----------
     filters_ : ndarray, shape (n_sets, n_filters, n_channels)
         One set for two classes, otherwise one a class.
+
+    Notes
+    -----
+    The filters are the extreme solutions of ``S1 w = lambda (S1 + S2) w``, for the two classes'
+    covariances.
+
+    References
+    ----------
+    Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial EEG
+    during imagined hand movement. IEEE Transactions on Rehabilitation Engineering 8(4), 441-446.
+
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
 
     label_free = False

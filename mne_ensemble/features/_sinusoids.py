@@ -65,6 +65,15 @@ class SinusoidCorrelations(Feature):
     ----------
     frequencies_ : ndarray, shape (n_features,)
         The frequency of each feature, as given or found.
+
+    Notes
+    -----
+    The search for frequencies is this project's own.
+
+    References
+    ----------
+    Bin, Gao, Yan, Hong and Gao (2009). An online multi-channel SSVEP-based brain-computer interface
+    using a canonical correlation analysis method. As documented in MOABB.
     """
 
     def __init__(

@@ -69,6 +69,10 @@ class CrossSpectrum(Feature):
     ----------
     filters_ : ndarray, shape (n_bands, n_components, n_channels)
         The whitening spatial filters.
+
+    Notes
+    -----
+    The method is this project's own, and has no paper.
     """
 
     def __init__(

@@ -61,6 +61,11 @@ class TangentVectors(Feature):
     ----------
     whitener_ : ndarray, shape (n_channels * n_copies, n_channels * n_copies)
         ``R^-1/2``.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface classification
+    by Riemannian geometry. As documented in pyRiemann.
     """
 
     def __init__(

@@ -31,6 +31,14 @@ class XdawnTangent(Feature):
         The spatial filters.
     evoked_ : ndarray, shape (n_classes * n_filters, n_times)
         The filtered class means.
+
+    References
+    ----------
+    Rivet, Souloumiac, Attina and Gibert (2009). xDAWN algorithm to enhance evoked potentials. As
+    documented in pyRiemann.
+
+    Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface classification
+    by Riemannian geometry. As documented in pyRiemann.
     """
 
     label_free = False

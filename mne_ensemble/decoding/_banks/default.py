@@ -179,7 +179,7 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
     evoked = {"name": "templates", "edges": [0.1, 6, 24], "whiten": False, "delays": False}
     first = span.start, min(span.start + 1, span.stop)
     members = [
-        span.member("waveform, as a code", None, None, "templates", (0.2, 0.2), screen=True),
+        span.member("waveform, code or phase", None, None, "templates", (0.2, 0.2), screen=True),
         span.member("waveform, as a template", None, None, evoked, (1, 0.3), first),
     ]
     if span.duration < SHORT_EPOCH and n_classes <= 4:  # its features grow with their square

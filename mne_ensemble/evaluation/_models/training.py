@@ -82,9 +82,10 @@ def train(
         twin = recipe.given_to(model)
         groups = subjects if isinstance(model, TransferEnsemble) else design.groups
         with warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "A class occurs in only one group"
-            )  # the note says so
+            # The note says so.
+            warnings.filterwarnings("ignore", "A class occurs in only one group")
+            if not isinstance(trials, slice):  # it is of a fold, and may be untrue of the model
+                warnings.filterwarnings("ignore", "An error rate of .* cannot be promised")
             return twin.fit(epochs(trials), y[trials], None if groups is None else groups[trials])
 
     classes, codes = np.unique(y, return_inverse=True)

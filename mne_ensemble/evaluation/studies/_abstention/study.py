@@ -79,6 +79,11 @@ def abstention_study(
         other tables are ``risk_coverage``, and for Choquet fusion ``importances`` and
         ``interactions``. If the events files have the ``stimulus`` column of a 6 x 6 speller,
         ``speller`` scores the choices of rows and columns.
+
+    References
+    ----------
+    Cavrini, Quitadamo, Bianchi and Saggio (2014). Combination of classifiers using the fuzzy
+    integral for uncertainty identification and subject specific optimization. FCTA.
     """
     study = AbstentionStudy(
         dataset, members, combiners, abstention_cost, paradigm, subjects, random_state, fusion_from

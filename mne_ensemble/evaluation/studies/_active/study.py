@@ -83,6 +83,11 @@ def learning_curves(
         (``data_size``), with the balanced accuracy (``score``) and the seconds of querying and
         training (``time``). Curves of smaller batches are interpolated to the same sizes.
         ``score_whole_pool`` is what labelling all of the pool gives.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
     named = named_components("query", strategies or STRATEGIES)
     trials = read_trials(X)
@@ -166,6 +171,11 @@ def active_study(
     result : StudyResult
         ``results`` holds every subject's :func:`learning_curves`. Its ``summary()`` has the labels
         needed to match random sampling, and the training times: the paper's tables 1 and 2.
+
+    References
+    ----------
+    Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
+    average-class distance (NACD) for multiclass brain-computer interfaces.
     """
     study = ActiveStudy(
         dataset, estimator, strategies, paradigm, subjects, random_state, **protocol

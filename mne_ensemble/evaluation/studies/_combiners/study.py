@@ -72,6 +72,11 @@ def combiner_study(
         and ``members_above_chance`` counts those that pass the uncorrected test at 5%. The tables
         ``members``, ``weights`` and ``diversity`` hold each member's test score, each
         combiner's mean weights, and each pair's disagreement.
+
+    References
+    ----------
+    Karch (2012). Combination of classifiers to increase accuracy of EEG classification. Diploma
+    thesis, Freie Universität Berlin.
     """
     study = CombinerStudy(dataset, members, combiners, n_folds, paradigm, subjects, random_state)
     return run_study(study, out, overwrite, n_jobs)

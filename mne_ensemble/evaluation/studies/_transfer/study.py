@@ -93,6 +93,11 @@ def transfer_study(
     result : StudyResult
         In ``results``, ``score`` is the balanced accuracy on the target's other trials,
         ``data_size`` the number of labels and ``permutation`` the repeat.
+
+    References
+    ----------
+    Wu, Lawhern, Gordon, Lance and Lin (2016). Agreement rate initialized maximum likelihood
+    estimator for ensemble classifier aggregation and its application in brain-computer interface.
     """
     study = TransferStudy(
         dataset,
