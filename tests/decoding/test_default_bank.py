@@ -117,7 +117,7 @@ def test_every_member_fits_any_epoch(tmin, n_times, sfreq):
 
 def test_screening_leaves_members_out_and_noise_unsure():
     models = [EnsembleClassifier(sfreq=SFREQ).fit(*noise((60, 4, 150), seed)) for seed in range(10)]
-    assert np.mean(["waveform, as a code" in model.member_names_ for model in models]) < 0.5
+    assert np.mean(["waveform, code or phase" in model.member_names_ for model in models]) < 0.5
     new = noise((100, 4, 150), 99)[0]
     assert np.mean([model.predict_proba(new).max(axis=1) for model in models]) < 0.65
 

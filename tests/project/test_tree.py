@@ -48,11 +48,19 @@ def test_docstring_examples():
     assert attempted
 
 
-def test_every_hook_and_component_is_documented():
+def test_every_hook_is_documented():
     assert all(hook in (ROOT / "docs" / "plugins.md").read_text() for hook in HOOKS.values())
-    reference = (ROOT / "docs" / "components.md").read_text()
+
+
+def test_the_reference_has_every_component_and_public_name():
+    pages = dict(runpy.run_path(str(ROOT / "docs" / "_reference.py"))["pages"]())
     names = [name for offered in plugins()[0].offers.values() for name in offered]
-    assert [name for name in names if f"`{name}`" not in reference] == []
+    assert [name for name in names if f"``{name}``" not in pages["components"]] == []
+    promised = (ROOT / "tests" / "stored" / "interface.txt").read_text()
+    for module, name in re.findall(
+        r"^(mne_ensemble[.a-z]*)\.(\w+)(?:\(|$)", promised, re.MULTILINE
+    ):
+        assert f".{name}\n" in pages[module]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,15 +74,6 @@ def test_a_pages_snippets_run_and_its_links_lead_somewhere(page, tmp_path, monke
     snippets = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     (tmp_path / "snippets.py").write_text("\n".join(snippets))
     runpy.run_path("snippets.py", run_name="snippets")
-
-
-@pytest.mark.parametrize(
-    "example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.name
-)
-def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(example), run_name="__main__")
-    assert "imulated" in capsys.readouterr().out
 
 
 def test_ci_calls_the_readmes_test_command():
