@@ -59,9 +59,9 @@ class TransferEnsemble(BaseEnsemble):
         Whether a model of all sources is among the voters. With more than eight sources, a member
         with many features is not fitted again for it, but is the mean of the sources' models.
     own_voter : bool, default=True
-        Whether the target's labels give it a voter of its own, and train the combiner. Otherwise,
-        or while they are too few, they join every voter's training set. Without this and without
-        ``pooled``, the voters are those of Wu et al. (2016).
+        Whether the target's labels give it a voter of its own, and train the combiner. While they
+        are too few, they join the pooled voter's training set, and with ``False`` every voter's.
+        Without this and without ``pooled``, the voters are those of Wu et al. (2016).
     min_batch : int or None, default=20
         The fewest trials from which the alignment of test trials is learned. With ``None``, test
         batches are never used for it.
@@ -295,11 +295,10 @@ class TransferEnsemble(BaseEnsemble):
         factory, rows = assembly.factory, assembly.target_rows
         self.member_names_, self._oof_groups = list(factory.names), None
         with quiet_and_single_threaded():
-            panel = (
-                factory.joined(rows, labeled, y_target, not self._has_own_voter(y_target))
-                if rows
-                else factory.panel
-            )
+            # In every voter, the luck of a few trials would outweigh what the sources know.
+            who = "pooled" if self.own_voter and factory.pooled else "every"
+            who = "" if self._has_own_voter(y_target) else who
+            panel = factory.joined(rows, labeled, y_target, who) if rows else factory.panel
             self._voters: list[Any] = [panel]
             if self._has_own_voter(y_target):
                 own_rows = {view: table[labeled] for view, table in rows.items()}

@@ -71,11 +71,11 @@ def gathering():
         known, new = map(
             recording.take, list(recording.metadata.groupby("session").indices.values())[-2:]
         )
-        windows = np.concatenate([known.X[:, :, k : k + 250] for k in (125, 375, 625)])
+        windows = np.concatenate([known.X[:, :, k : k + 250] for k in (0, 250, 500)])
         groups = np.tile(range(len(known.y)), 3)
         model = EnsembleClassifier(sfreq=250).fit(windows, np.tile(known.y, 3), groups)
         for sure in (None, 0.8, 0.9):
-            for trial, label in zip(new.X[::2, :, 125:], new.y[::2], strict=True):
+            for trial, label in zip(new.X[::2], new.y[::2], strict=True):
                 decisions = OnlineDecoder(model, 0.25, sure=sure).push(trial)
                 first = next((d for d in decisions if d.label is not None), None)
                 outcome = [100 * (first.label != label), first.time] if first else [np.nan] * 2

@@ -1,19 +1,33 @@
 """The unsupervised combiners: published figures, and speed beside crowd-kit.
 
+    python unsupervised.py [accuracy] [speed]
+
 crowd-kit declares large dependencies that its Dawid-Skene does not need:
 pip install --no-deps crowd-kit && pip install attrs tqdm nltk pyarrow
 """
 
+import sys
+
 import numpy as np
 import pandas as pd
 from common import data_root, heading, peak_bytes, seconds, verdict
-from crowdkit.aggregation import DawidSkene
 from sklearn.metrics import balanced_accuracy_score
 from threadpoolctl import threadpool_limits
 
 from mne_ensemble import create
 
-NAMES = ["mv", "sml", "imle", "isml", "lsml", "sml-ovr", "dawid-skene", "arimle", "oracle-sml"]
+NAMES = [
+    "mv",
+    "sml",
+    "imle",
+    "isml",
+    "lsml",
+    "sml-ovr",
+    "dawid-skene",
+    "arimle",
+    "consensus",
+    "oracle-sml",
+]
 
 
 def simulate(n_trials, seed=0, n_members=15, rate=0.5):
@@ -32,7 +46,7 @@ def scores(votes, y):
     return pd.Series({n: 100 * balanced_accuracy_score(y, combine(n, votes, y)) for n in names})
 
 
-def main():
+def accuracy():
     heading("Balanced accuracy, %")
     stored = {path.stem: np.load(path) for path in sorted((data_root() / "votes").glob("*.npz"))}
     table = {name: scores(data["votes"], data["y"]) for name, data in stored.items()}
@@ -43,6 +57,10 @@ def main():
     print(pd.DataFrame(table).loc[NAMES].round(1).to_string(na_rep=""))
     time = seconds(lambda: combine("lsml", stored["dream1"]["votes"]), 1)
     verdict("\nL-SML on dream1", f"{time:.1f} s", "60 s", time < 60)
+
+
+def speed():
+    from crowdkit.aggregation import DawidSkene
 
     heading("Fit and predict on 100,000 x 15 simulated votes, one thread")
     votes, many = simulate(100_000)[0], simulate(1_000_000)[0]
@@ -64,4 +82,6 @@ def main():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main()
+        for part in (accuracy, speed):
+            if part.__name__ in (sys.argv[1:] or [part.__name__]):
+                part()

@@ -83,4 +83,4 @@ def test_labels_and_sources_together_are_at_least_as_good_as_either():
     )
     alone = EnsembleClassifier(QUICK, sfreq=SFREQ).fit(X[:200], y[:200]).score(X[200:], y[200:])
     assert few > none - 0.02  # the standard error of one score
-    assert many > max(none + 0.03, alone)
+    assert many > max(none, alone) + 0.01

@@ -4,6 +4,7 @@ import cloudpickle
 import numpy as np
 import pytest
 from helpers import SFREQ, trials
+from joblib import parallel_config
 
 from mne_ensemble import TransferEnsemble, evaluate
 from mne_ensemble._core.progress import Board
@@ -38,6 +39,25 @@ def test_shared_fits_equal_separate_ones_and_each_share_is_made_once(tmp_path, m
         model = TransferEnsemble(sfreq=SFREQ).fit(X[~own], Y[~own], SUBJECTS[~own])
         found = table.query(f"subject == '{subject}'")["p_1"]
         np.testing.assert_allclose(found, model.predict_proba(X[own])[:, 1], atol=1e-4)
+
+
+def test_a_cluster_makes_each_share_once(tmp_path, monkeypatch):
+    from distributed import Client
+
+    log, share = tmp_path / "made.txt", Bench.share
+
+    def logged(self, name, *arguments):
+        with log.open("a") as file:
+            print(name, file=file)
+        return share(self, name, *arguments)
+
+    monkeypatch.setattr(Bench, "share", logged)
+    local = {"processes": False, "protocol": "tcp://", "dashboard_address": None}
+    unseen = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "host": "127.0.0.1"}
+    with Client(n_workers=2, threads_per_worker=1, **local, **unseen), parallel_config("dask"):
+        table = predictions(tmp_path / "cluster", Y, 4, n_jobs=2)
+    assert sorted(log.read_text().split()) == list("0123")
+    np.testing.assert_allclose(table["p_1"], predictions(tmp_path / "serial", Y, 4)["p_1"])
 
 
 def test_the_targets_labels_reach_nothing(tmp_path):

@@ -132,8 +132,7 @@ def name_differences(info: Any, fitted: Any) -> None:
     if not np.allclose(band, usual, rtol=0.05, atol=0.05):
         warn(
             "The Epochs are filtered to {:g}-{:g} Hz, but those in fit to {:g}-{:g} Hz. Filter "
-            "both "
-            "alike.".format(*band, *usual)
+            "both alike.".format(*band, *usual)
         )
 
 

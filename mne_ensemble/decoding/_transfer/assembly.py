@@ -11,13 +11,17 @@ from ..._core.folds import make_folds
 from ..._core.types import Array
 from .._engine.layout import Batch, Layout
 from .frames import Frame, Rows
-from .panel import Panel
+from .panel import Panel, tamed
 from .shares import N_PROBED_SUBJECTS
 from .skew import Gauge
 from .voters import VoterFactory
 
 TARGET_FOLDS = 3
 N_GAUGED = 24  # trials of a batch whose mean without alignment is measured, if they are large
+
+# Of the mean that alignment took from a batch that is surely skewed, on top of what the sources
+# foretell: this subject's classes may lie further apart than theirs.
+GIVEN_BACK = 0.3
 
 
 class Assembly:
@@ -90,7 +94,7 @@ class Assembly:
             return factory.panel.scores(rows, factory.classes, labeled)
         scores = np.empty((len(labeled), len(factory.names), len(factory.classes)))
         for train, test in make_folds(y_target, TARGET_FOLDS, seed=factory.bench.seed):
-            panel = factory.joined(rows, labeled[train], y_target[train], False)
+            panel = factory.joined(rows, labeled[train], y_target[train])
             scores[test] = panel.scores(rows, factory.classes, labeled[test])
         return scores
 
@@ -118,16 +122,17 @@ def skew_shift(
         return 0.0
     most = max(N_GAUGED, 10**6 // batch.given[0].size)
     some = batch.take(np.random.default_rng(0).permutation(len(batch))[:most])
-    unaligned = panel.terms(plain.of(panel.views).rows(some))
-    odds = gauge.weigh(panel.terms(rows).sum(axis=0).mean(axis=1), unaligned.mean(axis=2))
+    unaligned = panel.terms(plain.of(panel.views).rows(some)).mean(axis=2)
+    aligned = panel.terms(rows).sum(axis=0).mean(axis=1)
+    odds = gauge.weigh(aligned, unaligned)
     if odds[0] < 0.01:
         surplus = odds @ gauge.mixes - gauge.mixes[0]
         warnings.warn(
             f"These {len(batch)} trials seem to be mostly of the class "
             f"{str(classes[surplus.argmax()])!r}. "
             "That is allowed for, but a mix of classes aligns a subject better: pass one to fit, "
-            "as "
-            "X_target_unlabeled.",
+            "as X_target_unlabeled.",
             stacklevel=6,
         )
-    return odds @ gauge.shifts
+    removed = tamed(unaligned.sum(axis=0)).mean(axis=0) - tamed(aligned).mean(axis=0)
+    return odds @ gauge.shifts + GIVEN_BACK * (1 - odds[0]) ** 2 * removed

@@ -49,11 +49,11 @@ class VoterFactory:
         self._pooled_held_out: dict[int, Array] = {}
         self.panel = self._seat_members()
 
-    def joined(self, rows: Rows, labeled: Array, y_target: Array, always: bool) -> Panel:
+    def joined(self, rows: Rows, labeled: Array, y_target: Array, who: str = "") -> Panel:
         """Return the voters after they have seen the target.
 
-        Members that ask for its trials get them. With ``always``, its labelled ones also join the
-        training set of every other member.
+        Members that ask for its trials get them. For the other members, its labelled trials join
+        the training set of ``"every"`` voter, or only that of the ``"pooled"`` one.
         """
         unlabeled = np.setdiff1d(np.arange(len(next(iter(rows.values())))), labeled)
 
@@ -73,13 +73,14 @@ class VoterFactory:
 
         seats = dict(self.panel.seats)
         for member, seat in seats.items():
-            if self.asks_for_target(member) or (always and len(labeled)):
-                teams = [[share] for share in self.voters] + [self.shares] * bool(seat.pooled)
-                done = run_jobs(
-                    refit, [(member, t) for t in teams], self.n_jobs, self.bench.learners
-                )
-                pooled = seat.pooled and self._column(member, [done.pop()])
-                seats[member] = replace(seat, column=self._column(member, done), pooled=pooled)
+            wanted = who if len(labeled) else ""
+            if self.asks_for_target(member) or wanted == "every":
+                jobs = [(member, [share]) for share in self.voters]
+                done = run_jobs(refit, jobs, self.n_jobs, self.bench.learners)
+                seat = replace(seat, column=self._column(member, done))
+            if seat.pooled and (self.asks_for_target(member) or wanted):
+                seat = replace(seat, pooled=self._column(member, [refit(member, self.shares)]))
+            seats[member] = seat
         return replace(self.panel, seats=seats)
 
     def asks_for_target(self, member: int) -> bool:

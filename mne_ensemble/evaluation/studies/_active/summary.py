@@ -31,9 +31,14 @@ def summarize(tables: Tables) -> Tables:
     results = tables["results"]
     curves = mean_curves(results)
     loops = results.groupby(["pipeline", "subject", "permutation"], sort=False)["time"].sum()
+    # Subject by subject, since one with more trials has a longer curve.
+    own = [mean_curves(rows) for _, rows in results.groupby("subject")]
     table = pd.DataFrame(
-        {"mean over the curve, %": 100 * curves.mean(), "final, %": 100 * curves.iloc[-1]}
-    )
+        {
+            "mean over the curve, %": 100 * sum(curve.mean() for curve in own) / len(own),
+            "final, %": 100 * sum(curve.iloc[-1] for curve in own) / len(own),
+        }
+    ).loc[curves.columns]
     table["training time, s"] = loops.groupby("pipeline").mean()
     summary = {"Balanced accuracy, and the time of one run": table.rename_axis("strategy")}
     if "random" not in curves:
