@@ -79,7 +79,7 @@ def jobs():
     heading("Two jobs against one")
     for (X, y), sfreq in [(oddball(3240), 128), (eeg_like(1000, 64, 480, 2), 160)]:
         models = [EnsembleClassifier(sfreq=sfreq, n_jobs=n) for n in (1, 2)]
-        one, two = (seconds(lambda m=m, X=X, y=y: m.fit(X, y), 1) for m in models)
+        one, two = (seconds(lambda m=m, X=X, y=y: m.fit(X, y), 2) for m in models)
         verdict(X.shape, f"{one:.1f} s / {two:.1f} s = {one / two:.2f}", "1.6", one >= 1.6 * two)
 
 

@@ -65,7 +65,7 @@ def fit_bank(
         return [o if isinstance(o, Exception) else o[1] for _, o in sorted(outcomes.items())]
 
     with steps(1, 0.3 if all(member.screen for member in members) else 0.02) as advance:
-        members = promising_members(members, batch, training, held_out)
+        members = promising_members(members, batch, training, held_out, n_jobs)
         advance()
         views, view_of, outcomes = _fit_members(members, batch, training, n_jobs)
     failed = {m: outcome for m, outcome in outcomes.items() if isinstance(outcome, Exception)}
@@ -87,15 +87,15 @@ def _fit_members(
     """Return the fitted views, each member's, and its learner and held-out scores or its error."""
     views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
     teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
-    jobs = [
-        (view, [learners[m] for m in team], batch, training, np.unique(training.y))
-        for view, team in zip(views, teams, strict=True)
-    ]
-    done = run_jobs(_fit_view, jobs, n_jobs, learners)
+    # Those that are refitted in every fold take longest, and must not be left to run alone.
+    order = sorted(range(len(views)), key=lambda v: all(learners[m].closed_form for m in teams[v]))
+    classes = np.unique(training.y)
+    jobs = [(views[v], [learners[m] for m in teams[v]], batch, training, classes) for v in order]
     outcomes: dict[int, Any] = {}
-    for team, (_, results) in zip(teams, done, strict=True):
-        outcomes.update(zip(team, results, strict=True))
-    return [view for view, _ in done], view_of, outcomes
+    for v, (view, results) in zip(order, run_jobs(_fit_view, jobs, n_jobs, learners), strict=True):
+        views[v] = view
+        outcomes.update(zip(teams[v], results, strict=True))
+    return views, view_of, outcomes
 
 
 def _fit_view(

@@ -1,6 +1,7 @@
 """Leaving members out before they are fitted, where a quick look shows that they cannot matter."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,21 @@ from ..._core.diagnostics import evidence
 from ..._core.labels import stratified_order
 from ..._core.scores import safe_log
 from .._member import Member
-from .jobs import attempt, quiet_and_single_threaded
+from .jobs import attempt, quiet_and_single_threaded, run_jobs
 from .layout import Batch
 from .stages import build_stages
 from .training import Training
 
-N_TRIED = 400  # trials on which a member is tried, if there are more than twice as many
+N_TRIED = 400  # trials on which a member is tried, if there are over four times as many
 LEAST_SHARE = 0.25  # of the best member's evidence on those, below which another adds nothing
 
 
 def promising_members(
-    members: list[Member], batch: Batch, training: Training, fit: Callable[..., Any]
+    members: list[Member],
+    batch: Batch,
+    training: Training,
+    fit: Callable[..., Any],
+    n_jobs: int | None,
 ) -> list[Member]:
     """Return the members that pass their screening, or all if none does.
 
@@ -27,11 +32,12 @@ def promising_members(
     """
     if training.weights is not None:  # a quick look knows no weights
         return members
-    large = len(batch) > 2 * N_TRIED and all(member.screen for member in members)
+    large = len(batch) > 4 * N_TRIED and all(member.screen for member in members)
     if large:
         trials = np.sort(stratified_order(training.y, balanced=True)[:N_TRIED])
         batch, training = batch.take(trials), training.of(trials)
-    tried = [member for member in members if passes_screening(member, batch, training)] or members
+    passes = run_jobs(passes_screening, [(m, batch, training) for m in members], n_jobs, [])
+    tried = list(compress(members, passes)) or members
     if not large or len(tried) < 2:
         return tried
     codes = np.unique(training.y, return_inverse=True)[1]
@@ -48,7 +54,7 @@ def promising_members(
     if best < 1.5:  # the sample shows nothing of anybody, and so says nothing against them
         return tried
     passed = (merit >= min(0, merit.max())) & (found >= LEAST_SHARE * best) | (found == best)
-    return [member for member, ok in zip(tried, passed, strict=True) if ok]
+    return list(compress(tried, passed))
 
 
 def passes_screening(member: Member, batch: Batch, training: Training) -> bool:
