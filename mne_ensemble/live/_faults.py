@@ -20,21 +20,20 @@ def find_fault(window: Array, layout: Layout, names: list[str]) -> str | None:
     least = min(max(FEWEST, round(STUCK * (layout.sfreq or 0))), n_times - 1)
     changes = np.cumsum(np.diff(samples, prepend=samples[:, :1]) != 0, axis=1)
     stuck = (changes[:, least:] == changes[:, : n_times - least]).any(axis=1)
+    batch = layout.read(window[None])
+    amplitudes = batch.conditioned[True].condition(batch.given)[0].std(axis=1)
     top, bottom = samples.max(axis=1, keepdims=True), samples.min(axis=1, keepdims=True)
     extreme = np.count_nonzero((samples == top) | (samples == bottom), axis=1)
     railing = (extreme > max(FEWEST, CLIPPED * n_times)) & (changes[:, -1] > 0)
-    if railing.any():
-        return _named("railing", used[railing], names)
-    if stuck.any():
-        return _named("flat", used[stuck], names)
-
-    batch = layout.read(window[None])
-    amplitudes = batch.conditioned[True].condition(batch.given)[0].std(axis=1)
-    if (soft := amplitudes < SOFTEST).any():
-        return _named("almost flat", used[soft], names)
-    if (loud := ~(amplitudes < LOUDEST)).any():
-        return _named("far louder than in training", used[loud], names)
-    return None
+    for channel in np.flatnonzero(railing & (amplitudes < 1.5)):
+        railing[channel] = len(np.unique(samples[channel])) > FEWEST  # or it is quiet and coarse
+    faults = {
+        "railing": railing,
+        "flat": stuck,
+        "almost flat": amplitudes < SOFTEST,
+        "far louder than in training": ~(amplitudes < LOUDEST),
+    }
+    return next((_named(f, used[found], names) for f, found in faults.items() if found.any()), None)
 
 
 def _named(fault: str, channels: Array, names: list[str]) -> str:

@@ -88,6 +88,11 @@ def test_a_faulty_channel_gives_an_abstention_that_names_it(fault, reason):
     assert {d.reason for d in sound} == {None}
 
 
+def test_coarse_steps_are_no_fault():
+    decisions = OnlineDecoder(MODEL).push(np.clip(np.round(STREAM / 10), -1, 1) * 10)
+    assert {d.reason for d in decisions} == {None}
+
+
 def test_no_window_spans_a_gap_and_a_backlog_is_skipped():
     decoder = OnlineDecoder(MODEL, 0.5)
     decisions = decoder.push(STREAM[:, :160]) + decoder.skip(30) + decoder.push(STREAM[:, 190:350])
