@@ -32,6 +32,7 @@ class Trials:
     tmin: float = 0.0
     onsets: Array | None = None  # in samples
     bad: Array | None = None  # which of the channels asked for are marked bad, (trials, channels)
+    baseline: tuple[float, float] | None = None  # the seconds whose mean was subtracted
 
     @property
     def kind(self) -> Kind:
@@ -166,7 +167,8 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
     onsets = np.concatenate([event_times(part) for part in parts]) * first.info["sfreq"]
     info = mne.pick_info(first.info, picks, verbose="error")
     marks = np.repeat(bad, [len(array) for array in arrays], axis=0) if np.any(bad) else None
-    return Trials(data, info, float(first.tmin), onsets, marks)
+    baseline = first.baseline and (float(first.baseline[0]), float(first.baseline[1]))
+    return Trials(data, info, float(first.tmin), onsets, marks, baseline)
 
 
 def same_rate(first: float, second: float) -> bool:

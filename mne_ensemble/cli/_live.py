@@ -53,7 +53,7 @@ def live(args: Namespace) -> int:
     return 0
 
 
-def _replay(args: Namespace, model: Any, wanted: Wanted) -> Iterator[Chunk]:
+def _replay(args: Namespace, model: Any, wanted: Wanted) -> Iterator[Chunk | Gap]:
     if not Path(args.replay).is_file():
         raise ValueError(f"--replay takes one recording, and {args.replay} is no file.")
     runs = gather_runs(find_source([args.replay], args.sfreq), None, args.sfreq, None)

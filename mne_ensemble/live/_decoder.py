@@ -1,5 +1,6 @@
 """From chunks of samples to decisions."""
 
+import warnings
 from bisect import insort
 from collections.abc import Iterator
 from numbers import Real
@@ -16,13 +17,13 @@ from ..decoding._engine.recipe import Needs
 from ._buffer import Buffer
 from ._decision import Decision
 from ._evidence import Evidence
-from ._faults import find_fault
+from ._faults import Watch
 from ._reader import Reader
 
 LATEST = 10.0  # seconds after its trial's end until which a marker may come
 UNSURE, BEHIND = "not sure", "skipped: decoding fell behind"
 
-Cue = tuple[int, int, Any]  # the end of its window, its own sample, and its name
+Cue = tuple[int, int, Any]  # when it is due, its own sample, and its name
 
 
 class OnlineDecoder:
@@ -51,7 +52,8 @@ class OnlineDecoder:
         from the stream which voters to trust.
     sure : float, default=None
         Gather evidence over sliding windows, abstain until a class has this probability, and then
-        start anew. Samples that windows share count once. By default each window is on its own.
+        start anew. Samples that windows share count once, and the model's own threshold must be
+        passed too. By default each window is on its own.
 
     Attributes
     ----------
@@ -83,18 +85,20 @@ class OnlineDecoder:
         combiner: Any = None,
         sure: float | None = None,
     ) -> None:
-        needs = Needs.of(model)
+        self._needs = needs = Needs.of(model)
+        _warn_of_filters(needs)
         self.classes_, self.sfreq_ = needs.model.classes_, needs.sfreq
         self.ch_names_ = needs.channels or None
         if step is not None:
             check_range("step", step, 1 / self.sfreq_, 1e6)
         if sure is not None:
-            check_range("sure", sure, 1 / len(self.classes_), 1)
+            check_range("sure", sure, softmax(needs.model._log_priors).max(), 1)
             if step is None:
                 raise ValueError("sure gathers over sliding windows, and so needs a step.")
         self._step, self._sure = step, sure
         n_channels, self._n_times = needs.shape
-        self._names = needs.channels or [f"channel {k}" for k in range(n_channels)]
+        names = needs.channels or [f"channel {k}" for k in range(n_channels)]
+        self._watch = Watch(needs.model._layout, names)
         self._offset = round(needs.recipe.interval[0] * self.sfreq_)
         self._buffer = Buffer(n_channels, self._n_times + round(LATEST * self.sfreq_))
         self._reader, self._evidence = Reader(needs.model, align, combiner), Evidence(self._n_times)
@@ -108,7 +112,7 @@ class OnlineDecoder:
         ----------
         chunk : array-like, shape (n_channels, n_samples)
             Of any length, in volts or microvolts.
-        markers : sequence of int, or of (int, object), default=None
+        markers : list of int, or of (int, object), default=None
             Events, each as a sample's index in this chunk, with or without a name. An index may
             lie ahead, or be negative for a marker that comes late. Each gives a decision once the
             model's interval around it is complete, besides those of the sliding window.
@@ -121,11 +125,14 @@ class OnlineDecoder:
             In the order of time.
         """
         samples = np.asarray(chunk, dtype=float)
-        if samples.ndim != 2 or len(samples) != len(self._names):
+        if samples.ndim != 2 or len(samples) != self._needs.shape[0]:
             raise ValueError(
-                f"A chunk has the shape ({len(self._names)} channels, samples); got "
+                f"A chunk has the shape ({self._needs.shape[0]} channels, samples); got "
                 f"{samples.shape}."
             )
+        pair = isinstance(markers, tuple) and len(markers) == 2 and isinstance(markers[0], Real)
+        if pair or isinstance(markers, Real):
+            raise ValueError(f"markers is a list, as in markers=[{markers!r}].")
         cues = [self._cue(marker) for marker in ([] if markers is None else markers)]
         for cue in cues:
             insort(self._cues, cue, key=itemgetter(0))
@@ -153,7 +160,7 @@ class OnlineDecoder:
         decisions : list of Decision
             Those that fell due meanwhile.
         """
-        check_count("n_samples", n_samples)
+        check_count("n_samples", n_samples, 0)
         decisions: list[Decision] = []
         for start in range(0, n_samples, self._n_times):
             self._buffer.skip(min(self._n_times, n_samples - start), reason)
@@ -169,7 +176,7 @@ class OnlineDecoder:
                 f"A marker is a sample's index in the chunk, or (index, name); got {marker!r}."
             )
         sample = self._buffer.end + int(float(index))
-        return sample + self._offset + self._n_times, sample, name
+        return sample + max(self._offset + self._n_times, 1), sample, name
 
     def _due(self, oldest: float) -> Iterator[Decision]:
         while True:
@@ -181,24 +188,23 @@ class OnlineDecoder:
                 return
             if self._cues and self._cues[0][0] == end:
                 _, sample, name = self._cues.pop(0)
-                yield self._decide(int(end), oldest, marker=name, onset=sample / self.sfreq_)
+                cue = {"marker": name, "onset": sample / self.sfreq_}
+                yield self._decide(int(end), sample + self._offset + self._n_times, oldest, **cue)
             else:
                 self._n_slid += 1
-                yield self._decide(int(end), oldest)
+                yield self._decide(int(end), int(end), oldest)
 
-    def _decide(self, end: int, oldest: float, **cue: Any) -> Decision:
-        time, logits = end / self.sfreq_, BEHIND if end < oldest else self._logits(end)
+    def _decide(self, due: int, end: int, oldest: float, **cue: Any) -> Decision:
+        time, logits = due / self.sfreq_, BEHIND if due < oldest else self._logits(end)
         if isinstance(logits, str):
             return Decision(time, None, softmax(np.zeros(len(self.classes_))), logits, **cue)
-        model = self._reader.model
-        if self._sure is None or cue:
-            probabilities = softmax(logits)
-            unsure = mask_uncertain(probabilities[None], self.classes_, model.threshold_).mask[0]
-        else:
-            gathered = self._evidence.add(logits - model._log_priors, end)
-            probabilities = softmax(gathered + model._log_priors)
-            if not (unsure := probabilities.max() < self._sure):
-                self._evidence.spend()
+        model, sure = self._reader.model, None if cue else self._sure
+        if sure is not None:
+            logits = self._evidence.add(logits - model._log_priors, end) + model._log_priors
+        probabilities = softmax(logits)
+        unsure = mask_uncertain(probabilities[None], self.classes_, model.threshold_).mask[0]
+        if sure is not None and not (unsure := unsure or probabilities.max() < sure):
+            self._evidence.spend()
         label = None if unsure else self.classes_.tolist()[probabilities.argmax()]
         return Decision(time, label, probabilities, UNSURE if unsure else None, **cue)
 
@@ -208,8 +214,9 @@ class OnlineDecoder:
             return lack
         window = self._buffer.read(end - self._n_times, end)
         with np.errstate(all="ignore"):
-            if fault := find_fault(window, self._reader.model._layout, self._names):
+            if fault := self._watch.find_fault(window):
                 return fault
+        window = self._needs.as_in_training(window)
         try:
             scores = self._reader.scores(window)
         except ValueError as error:
@@ -218,3 +225,13 @@ class OnlineDecoder:
             self._reader.remember(window, scores)
             self._last_remembered = end
         return self._reader.logits(scores)
+
+
+def _warn_of_filters(needs: Needs) -> None:
+    info = needs.info
+    if info and (info["highpass"] or info["lowpass"] < 0.49 * needs.sfreq):
+        warnings.warn(
+            f"The model's Epochs were filtered to {info['highpass']:g}-{info['lowpass']:g} Hz. "
+            "Unless the amplifier did that, the stream will differ: fit on unfiltered signals.",
+            stacklevel=3,
+        )

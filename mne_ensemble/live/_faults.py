@@ -1,5 +1,7 @@
 """Telling a window that no model should be asked about."""
 
+from collections import Counter
+
 import numpy as np
 
 from .._core.types import Array
@@ -11,29 +13,46 @@ FEWEST = 12  # samples of either kind that count; fewer happen with coarse steps
 SOFTEST, LOUDEST = 0.01, 50.0  # of a channel's amplitude in training
 
 
-def find_fault(window: Array, layout: Layout, names: list[str]) -> str | None:
-    """Say what is wrong with a window, shape (channels, samples), if anything is."""
-    if (missing := ~np.isfinite(window).all(axis=1)).any():
-        return _named("NaN", np.flatnonzero(missing), names)
-    used, n_times = layout.channels, window.shape[1]
-    samples = window[used]
-    least = min(max(FEWEST, round(STUCK * (layout.sfreq or 0))), n_times - 1)
+class Watch:
+    """Hold one window after another against the training trials."""
+
+    def __init__(self, layout: Layout, names: list[str]) -> None:
+        self.layout, self.names = layout, names
+        self._units: Counter[float] = Counter()
+
+    def find_fault(self, window: Array) -> str | None:
+        """Say what is wrong with a window, shape (channels, samples), if anything is."""
+        if (missing := ~np.isfinite(window).all(axis=1)).any():
+            return _named("NaN", np.flatnonzero(missing), self.names)
+        batch, used = self.layout.read(window[None]), self.layout.channels
+        # A stream keeps its unit, so a window that seems to have another is far too loud or soft.
+        self._units[batch.unit] += 1
+        amplitudes = batch.conditioned[True].condition(batch.given)[0].std(axis=1)
+        amplitudes *= self._units.most_common(1)[0][0] / batch.unit
+        faults = {
+            "railing": _rails(window[used], amplitudes),
+            "flat": _sticks(window[used], round(STUCK * (self.layout.sfreq or 0))),
+            "almost flat": amplitudes < SOFTEST,
+            "far louder than in training": ~(amplitudes < LOUDEST),
+        }
+        found = (_named(name, used[at], self.names) for name, at in faults.items() if at.any())
+        return next(found, None)
+
+
+def _sticks(samples: Array, n_samples: int) -> Array:
+    n_times = samples.shape[1]
+    least = min(max(FEWEST, n_samples), n_times - 1)
     changes = np.cumsum(np.diff(samples, prepend=samples[:, :1]) != 0, axis=1)
-    stuck = (changes[:, least:] == changes[:, : n_times - least]).any(axis=1)
-    batch = layout.read(window[None])
-    amplitudes = batch.conditioned[True].condition(batch.given)[0].std(axis=1)
+    return (changes[:, least:] == changes[:, : n_times - least]).any(axis=1)
+
+
+def _rails(samples: Array, amplitudes: Array) -> Array:
     top, bottom = samples.max(axis=1, keepdims=True), samples.min(axis=1, keepdims=True)
     extreme = np.count_nonzero((samples == top) | (samples == bottom), axis=1)
-    railing = (extreme > max(FEWEST, CLIPPED * n_times)) & (changes[:, -1] > 0)
+    railing = (extreme > max(FEWEST, CLIPPED * samples.shape[1])) & (top > bottom)[:, 0]
     for channel in np.flatnonzero(railing & (amplitudes < 1.5)):
         railing[channel] = len(np.unique(samples[channel])) > FEWEST  # or it is quiet and coarse
-    faults = {
-        "railing": railing,
-        "flat": stuck,
-        "almost flat": amplitudes < SOFTEST,
-        "far louder than in training": ~(amplitudes < LOUDEST),
-    }
-    return next((_named(f, used[found], names) for f, found in faults.items() if found.any()), None)
+    return railing
 
 
 def _named(fault: str, channels: Array, names: list[str]) -> str:

@@ -46,7 +46,7 @@ class OnlineSpeller:
     ) -> None:
         check_range("sure", sure, 0, 1)
         check_count("max_repetitions", max_repetitions)
-        symbols = np.array([list(row) for row in matrix or MATRIX])
+        symbols = np.array([list(row) for row in (MATRIX if matrix is None else matrix)])
         self.classes_, self._shape = symbols.ravel(), symbols.shape
         self._sure, self._max_repetitions = sure, max_repetitions
         self._flashes: list[tuple[int, float]] = []

@@ -1,5 +1,6 @@
 """Decisions on a stream, held against the model on the same windows."""
 
+import mne
 import numpy as np
 import pytest
 from helpers import QUICK, SFREQ, as_epochs, trials
@@ -86,6 +87,40 @@ def test_a_faulty_channel_gives_an_abstention_that_names_it(fault, reason):
     assert decisions[4].reason.endswith(": C4")
     assert [d.label for d in decisions[5:]] == [d.label for d in sound[5:]]
     assert {d.reason for d in sound} == {None}
+
+
+@pytest.mark.parametrize("treatment", ["baseline", "projector"])
+def test_a_window_is_treated_as_the_training_epochs_were(treatment):
+    shifted = X + np.array([[40], [-30], [20], [0]])
+    epochs = as_epochs(shifted, Y, tmin=-0.2, baseline=(None, 0) if "base" in treatment else None)
+    if treatment == "projector":
+        epochs.add_proj(mne.compute_proj_epochs(epochs, n_eeg=1)).apply_proj()
+    model = EnsembleClassifier().fit(epochs[:80], Y[:80])
+    decisions = OnlineDecoder(model, 1).push(np.hstack(shifted[80:]) * 1e-6)
+    expected = model.predict_proba(epochs[80:])
+    np.testing.assert_allclose([d.probabilities for d in decisions], expected, atol=1e-6)
+
+
+def test_an_electrodes_drift_makes_no_model_sure():
+    sustained = X + 3 * np.eye(4)[Y][..., None]
+    model = EnsembleClassifier(sfreq=SFREQ).fit(sustained[:80], Y[:80])
+    assert "waveform, sustained" in model.summary().query("weight > 0.1").index
+    assert (
+        np.mean(cued(OnlineDecoder(model, None), sustained[80:] + 1e4 * np.eye(4, 1)) == Y[80:])
+        > 0.8
+    )
+
+
+def test_filtered_training_epochs_draw_a_warning():
+    model = EnsembleClassifier(QUICK).fit(as_epochs(X, Y).filter(8, 30, method="iir"), Y)
+    with pytest.warns(UserWarning, match="filtered to 8-30 Hz"):
+        OnlineDecoder(model)
+
+
+def test_a_burst_is_not_taken_for_another_unit():
+    decoder = OnlineDecoder(MODEL, 1)
+    decoder.push(STREAM[:, :300])
+    assert "louder" in decoder.push(STREAM[:, 300:400] * 1e6)[0].reason
 
 
 def test_coarse_steps_are_no_fault():
@@ -176,6 +211,7 @@ def test_the_speller_gives_up_and_passes_over_flashes_of_the_last_symbol():
     [
         (lambda: OnlineDecoder(MODEL).push(STREAM.T), "4 channels, samples"),
         (lambda: OnlineDecoder(MODEL).push(STREAM, [0.25]), "index in the chunk"),
+        (lambda: OnlineDecoder(MODEL).push(STREAM, (20, 1)), "is a list"),
         (lambda: OnlineDecoder(MODEL, 0), "step"),
         (lambda: OnlineDecoder(MODEL, None, sure=0.9), "needs a step"),
         (lambda: OnlineDecoder(MODEL, combiner="dswmv"), "without labels"),

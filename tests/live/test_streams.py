@@ -85,6 +85,25 @@ def test_the_clock_counts_every_lost_sample_once_and_places_markers():
     assert isinstance(next(clock.cut(samples, np.arange(10) / 100)), Gap)  # a clock set back
 
 
+def test_samples_that_were_only_held_up_do_not_count_twice():
+    now = [0.0]
+    clock, stamps = Clock(100, 0.05, lambda: now[0]), np.arange(330) / 100
+    list(clock.cut(stamps[None, :10], stamps[:10]))
+    now[0] = 3.0
+    assert [gap.n_samples for gap in clock.wait()] == [300]
+    (chunk,) = clock.cut(stamps[None, 10:], stamps[10:])
+    assert chunk.samples[0, 0] == 3.1
+
+
+def test_a_replay_abstains_in_a_bad_span(folder, tmp_path):
+    raw, out = NEW.copy(), tmp_path / "a.csv"
+    raw.annotations.append(4.5, 1, "BAD_cable")
+    raw.save(tmp_path / "bad_raw.fif", verbose="error")
+    options = ["--replay", tmp_path / "bad_raw.fif", "--markers", "--duration", 8, "--out", out]
+    assert run("live", folder / "a.model", *options, "--step", 1) == 0
+    assert pd.read_csv(out).query("abstained")["time"].tolist() == [5.01, 6.01]
+
+
 def test_units():
     units = ["microvolts", "µV", "uV", "-6", "mV", "Volts", "0"]
     assert [np.log10(unit_gain(unit, "")) for unit in units] == [-6, -6, -6, -6, -3, 0, 0]

@@ -30,7 +30,7 @@ class Clock:
     def wait(self) -> Iterator[Gap]:
         """Say how much time has passed unreported, once the silence is long."""
         silent = self._now() - self._heard
-        if silent > SILENCE and (n_samples := int(silent * self.sfreq) - self._n_reported):
+        if silent > SILENCE and (n_samples := int(silent * self.sfreq) - self._n_reported) > 0:
             self._n_reported += n_samples
             yield Gap(n_samples, STOPPED)
 
@@ -42,11 +42,19 @@ class Clock:
         starts = np.union1d([0], np.flatnonzero(jumps))
         for start, stop in zip(starts, [*starts[1:], len(stamps)], strict=True):
             if jumps[start]:
-                n_lost = round(lost[start] * self.sfreq) - self._n_reported
-                yield Gap(int(np.clip(n_lost, 1, LONGEST * self.sfreq)), MISSING)
-            self._n_reported = 0
-            yield Chunk(samples[:, start:stop], self._reached(stamps[start:stop]))
+                n_lost = int(np.clip(round(lost[start] * self.sfreq), 1, self._most_lost()))
+                n_lost = n_lost if lost[start] > 0 else self._n_reported + 1  # a clock set back
+                yield Gap(max(n_lost - self._n_reported, 0), MISSING)
+                self._n_reported = max(self._n_reported - n_lost, 0)
+            # Samples that were only held up have been counted as a gap, and must not count twice.
+            first = min(start + self._n_reported, stop)
+            self._n_reported -= first - start
+            if first < stop:
+                yield Chunk(samples[:, first:stop], self._reached(stamps[first:stop]))
         self._last_stamp, self._heard = stamps[-1], self._now()
+
+    def _most_lost(self) -> float:
+        return self._n_reported + LONGEST * self.sfreq
 
     def _reached(self, stamps: Array) -> list[tuple[int, Any]]:
         end, placed = stamps[-1] + 0.5 / self.sfreq, []

@@ -55,6 +55,8 @@ class Inlet:
                 stamps.append(np.array(pulled[1]))
         except (RuntimeError, TimeoutError):  # how liblsl says that the stream is gone
             self._inlet = None
+        except ValueError as error:
+            warnings.warn(f"{error} It is waited for until it is as before.", stacklevel=2)
         if parts:
             self._heard = time.monotonic()
             return np.concatenate(parts), np.concatenate(stamps)

@@ -7,14 +7,14 @@ from typing import Any
 
 from .._channels import choose_channels
 from .._readers.run import Run
-from . import Chunk, Wanted
+from . import Chunk, Gap, Wanted
 
 CHUNK, BLOCK = 0.05, 200  # seconds; and how many of those are read at a time
 
 
 def replay(
     run: Run, wanted: Wanted, events: list[tuple[float, Any]], speed: float
-) -> Iterator[Chunk]:
+) -> Iterator[Chunk | Gap]:
     """Check a run, and return its chunks with the events, by onset. Speed 0 never waits."""
     if run.tmin is not None:
         raise ValueError(f"{run.name} holds cut trials. Only a continuous recording can be played.")
@@ -29,13 +29,18 @@ def replay(
         number, index = divmod(round(onset * run.sfreq), size)
         markers.setdefault(number, []).append((index, name))
 
-    def chunks() -> Iterator[Chunk]:
-        began = time.monotonic()
+    def chunks() -> Iterator[Chunk | Gap]:
+        began, bad = time.monotonic(), run.bad_spans * run.sfreq
         for number, start in enumerate(range(0, run.n_times, size)):
             if not (place := number % BLOCK * size):
                 block = raw.get_data(picks, start, start + BLOCK * size, verbose="error")
             if speed:
                 time.sleep(max(0, began + (start + size) / run.sfreq / speed - time.monotonic()))
-            yield Chunk(block[:, place : place + size], markers.get(number, []))
+            samples, own = block[:, place : place + size], markers.get(number, [])
+            if ((bad[:, 0] < start + size) & (bad[:, 1] > start)).any():
+                yield Chunk(samples[:, :0], own)
+                yield Gap(samples.shape[1], "samples are missing or marked bad")
+            else:
+                yield Chunk(samples, own)
 
     return chunks()

@@ -16,24 +16,34 @@ OUT_OF_LINE = 10.0  # a channel this much louder or softer than the others is sc
 MAINS = (50.0, 60.0)  # Hz
 MAINS_RATIO = 10.0  # of a line's power to that of its neighbourhood, from which it is removed
 N_HARMONICS = 8
+REACH = 2.0  # times the training trials' largest offset, up to which a later one is believed
 
 Conditions = dict[bool | None, Any]  # what is done to the trials for each value of `Member.clean`
 
 
 @dataclass(frozen=True)
 class Conditioner(Stored):
-    """Pick channels, remove their offsets and some sinusoids, and scale them."""
+    """Pick channels, remove their offsets and some sinusoids, and scale them.
+
+    A trial's offset beyond ``reach`` is an electrode's drift, or was filtered away in training. It
+    is removed whole, or a member that reads sustained potentials would be sure of a class.
+    """
 
     channels: Array
     offset: Array
     gain: Array
     unit: float = 1.0
     lines: tuple[float, ...] = ()  # in cycles a sample
+    reach: Array | None = None
 
     def __call__(self, data: Array) -> Array:
         """Return a conditioned float copy of some trials."""
         samples = data.take(self.channels, axis=1).astype(float, copy=False)
         samples -= self.offset[:, None] / self.unit
+        if self.reach is not None:
+            own = samples.mean(axis=2, keepdims=True)
+            if (far := np.abs(own) * self.unit > self.reach[:, None]).any():
+                samples -= own * far
         samples *= (self.gain * self.unit)[:, None]
         if self.lines:
             waves, fit = _line_model(self.lines, samples.shape[2])
@@ -84,7 +94,8 @@ def learn_scaling(
     if sfreq is not None and (lines := mains_lines(plain(probe[:: 1 + len(probe) // 20]), sfreq)):
         cleaned = replace(plain, lines=lines)
         spread = cleaned(probe).std(axis=2)
-    cleaned = replace(cleaned, gain=plain.gain / own_amplitudes(spread))
+    reach = REACH * np.abs(probe.mean(axis=2) - offset).max(axis=0)[channels]
+    cleaned = replace(cleaned, gain=plain.gain / own_amplitudes(spread), reach=reach)
     return {False: plain, None: tamed, True: cleaned}, plain_gain
 
 

@@ -81,6 +81,7 @@ class Layout(Stored):
     eeg: tuple[int, ...] = ()
     stand_ins: StandIns | None = None
     recipe: Recipe | None = None
+    baseline: tuple[float, float] | None = None
 
     @classmethod
     def learn(
@@ -116,7 +117,7 @@ class Layout(Stored):
             else:
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
-                known.update(stand_ins=StandIns.learn(probe))
+                known.update(stand_ins=StandIns.learn(probe), baseline=trials.baseline)
                 probe = probe if recipe is None else recipe.prepare(probe, info)
             scaling = learn_scaling(
                 probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None

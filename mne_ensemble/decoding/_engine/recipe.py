@@ -1,6 +1,8 @@
 """How a model's trials were cut from a recording, so that later ones are cut in the same way."""
 
+import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -74,3 +76,38 @@ class Needs:
     def channels(self) -> list[str]:
         """The channels' names, if they are known."""
         return [] if self.info is None else list(self.info["ch_names"])
+
+    def as_in_training(self, trials: Array) -> Array:
+        """Give freshly cut trials the projectors and the baseline of the training Epochs."""
+        if self._projector is not None:
+            trials = self._projector @ trials
+        if self._baseline is not None:
+            trials = trials - trials[..., self._baseline].mean(axis=-1, keepdims=True)
+        return trials
+
+    @cached_property
+    def _projector(self) -> Array | None:
+        applied = [p.copy() for p in self.info["projs"] if p["active"]] if self.info else []
+        if not applied:
+            return None
+        import mne
+
+        info = mne.create_info(self.channels, self.sfreq, self.info.get_channel_types())
+        identity = mne.EvokedArray(np.eye(len(self.channels)), info, verbose="error")
+        pending = [mne.Projection(**{**projector, "active": False}) for projector in applied]
+        return identity.add_proj(pending, verbose="error").apply_proj(verbose="error").data
+
+    @cached_property
+    def _baseline(self) -> slice | None:
+        layout = self.model._layout
+        if layout.baseline is None:
+            return None
+        first, last = (round((edge - layout.tmin) * self.sfreq) for edge in layout.baseline)
+        if first >= 0 and last < self.shape[1]:
+            return slice(first, last + 1)
+        warnings.warn(
+            "The training Epochs were cropped after their baseline was subtracted, so new trials "
+            "cannot be treated alike. Fit on Epochs that hold their baseline, or that have none.",
+            stacklevel=2,
+        )
+        return None

@@ -102,6 +102,7 @@ class Labeller:
         )
         pairs = zip(self.channels, own_names(run, self.channels), strict=True)
         info["bads"] = [name for name, own in pairs if own in run.bads]
+        X = needs.as_in_training(X)
         return mne.EpochsArray(X, info, tmin=interval[0], proj=False, verbose="error")
 
     def _check(self, run: Run) -> None:
