@@ -41,7 +41,9 @@ class PairedChart:
 
     results: pd.DataFrame
     title: str = "Against the best rival"
-    caption: str = "A point is a subject. Those above the diagonal favour the first pipeline."
+    caption: str = (
+        "A point is a subject. Those above the diagonal favour the one on the vertical axis."
+    )
 
     def figure(self, note: str) -> Figure:
         """Draw it, with a note on the data in a corner."""

@@ -64,7 +64,15 @@ def plot_scalp_maps(patterns: pd.DataFrame, weights: pd.Series, ax: Any) -> None
             axis.set(xlim=(-1, 1), ylim=(len(strongest) - 0.5, -0.5))
         else:
             values = pattern[info["ch_names"]].to_numpy()
-            mne.viz.plot_topomap(values, info, axes=axis, show=False, cmap="RdBu_r", vlim=(-1, 1))
+            mne.viz.plot_topomap(
+                values,
+                info,
+                axes=axis,
+                extrapolate="local",
+                show=False,
+                cmap="RdBu_r",
+                vlim=(-1, 1),
+            )
         axis.set_title(f"{literal(member)}\n{weight:.0%} of the weight", fontsize="small")
 
 
