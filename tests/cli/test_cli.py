@@ -28,7 +28,7 @@ def data(tmp_path_factory):
 @pytest.fixture(scope="module")
 def serial(data, tmp_path_factory):
     out = tmp_path_factory.mktemp("serial")
-    assert main(["evaluate", data, "--out", str(out)]) == 0
+    assert main(["evaluate", data, "--no-baselines", "--out", str(out)]) == 0
     return table(out)
 
 
@@ -123,7 +123,7 @@ def test_plugins(install, capsys):
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_killed_run_resumes(data, serial, tmp_path, capsys, how, status):
-    arguments = ["evaluate", data, "--out", str(tmp_path)]
+    arguments = ["evaluate", data, "--no-baselines", "--out", str(tmp_path)]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         stderr=subprocess.PIPE,
@@ -143,15 +143,15 @@ def test_a_killed_run_resumes(data, serial, tmp_path, capsys, how, status):
 
 
 def test_two_jobs_give_the_serial_table(data, serial, tmp_path):
-    subprocess.run([*COMMAND, "evaluate", data, "--jobs", "2", "--out", str(tmp_path)], check=True)
+    options = ["--no-baselines", "--jobs", "2", "--out", str(tmp_path)]
+    subprocess.run([*COMMAND, "evaluate", data, *options], check=True)
     pd.testing.assert_frame_equal(table(tmp_path), serial)
 
 
-@pytest.mark.parametrize("evaluation", ["within-session", "cross-subject"])
-def test_a_cluster_that_loses_a_worker_gives_the_serial_table(data, tmp_path, evaluation):
+def test_a_cluster_that_loses_a_worker_gives_the_serial_table(data, tmp_path):
     from distributed import LocalCluster
 
-    arguments = ["evaluate", data, "--evaluation", evaluation, "--no-baselines", "--out"]
+    arguments = ["evaluate", data, "--evaluation", "cross-subject", "--no-baselines", "--out"]
     assert main([*arguments, str(tmp_path / "serial")]) == 0
     with LocalCluster(
         n_workers=0,

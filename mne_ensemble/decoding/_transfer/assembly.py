@@ -11,9 +11,9 @@ from ..._core.folds import make_folds
 from ..._core.types import Array
 from .._engine.layout import Batch, Layout
 from .frames import Frame, Rows
-from .panel import Panel, tamed
+from .panel import Panel
 from .shares import N_PROBED_SUBJECTS
-from .skew import Gauge
+from .skew import Gauge, removed_mean
 from .voters import VoterFactory
 
 TARGET_FOLDS = 3
@@ -134,5 +134,5 @@ def skew_shift(
             "as X_target_unlabeled.",
             stacklevel=6,
         )
-    removed = tamed(unaligned.sum(axis=0)).mean(axis=0) - tamed(aligned).mean(axis=0)
+    removed = removed_mean(aligned, unaligned.sum(axis=0))
     return odds @ gauge.shifts + GIVEN_BACK * (1 - odds[0]) ** 2 * removed

@@ -94,6 +94,16 @@ class Gauge(Stored):
         )
 
 
+def removed_mean(aligned: Array, plain: Array) -> Array:
+    """Return what alignment took from a batch's mean logits, as far as the plain ones are sound.
+
+    They are not where they spread quite differently, as when one channel is far too loud.
+    """
+    aligned, plain = tamed(aligned), tamed(plain)
+    less, more = sorted(_power(logits - logits.mean(axis=0)) for logits in (aligned, plain))
+    return min(1.0, 2.25 * less / (more + 1e-300)) * (plain.mean(axis=0) - aligned.mean(axis=0))
+
+
 def _spreads(logits: Array, codes: Array, subjects: Array) -> tuple[float, float]:
     """Return the variance within subjects, and that of their means, apart from the classes'."""
     residuals = logits - _class_means(logits, codes)[codes]
