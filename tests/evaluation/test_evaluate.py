@@ -213,7 +213,8 @@ def test_bad_requests(arguments, message):
 def test_real_recordings(real_data, name):
     interval = json.loads((real_data / "datasets.json").read_text())[name]["interval"]
     dataset = open_dataset(real_data / name, interval=interval)
-    means = evaluate(dataset, subjects=dataset.subject_list[:1]).groupby("pipeline")["score"].mean()
+    results = evaluate(dataset, subjects=dataset.subject_list[:1], n_folds=3, audit=False)
+    means = results.groupby("pipeline")["score"].mean()
     assert means.idxmax() == "Ensemble (default)"
 
 

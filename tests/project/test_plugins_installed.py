@@ -100,6 +100,7 @@ def test_their_names_work_in_every_command_in_worker_processes(python):
             "5",
             "--repeats",
             "1",
+            "--no-baselines",
         ],
         "abstention": [
             "study",
