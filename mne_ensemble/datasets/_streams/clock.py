@@ -42,8 +42,7 @@ class Clock:
         starts = np.union1d([0], np.flatnonzero(jumps))
         for start, stop in zip(starts, [*starts[1:], len(stamps)], strict=True):
             if jumps[start]:
-                n_lost = int(np.clip(round(lost[start] * self.sfreq), 1, self._most_lost()))
-                n_lost = n_lost if lost[start] > 0 else self._n_reported + 1  # a clock set back
+                n_lost = self._n_lost(lost[start])
                 yield Gap(max(n_lost - self._n_reported, 0), MISSING)
                 self._n_reported = max(self._n_reported - n_lost, 0)
             # Samples that were only held up have been counted as a gap, and must not count twice.
@@ -53,8 +52,11 @@ class Clock:
                 yield Chunk(samples[:, first:stop], self._reached(stamps[first:stop]))
         self._last_stamp, self._heard = stamps[-1], self._now()
 
-    def _most_lost(self) -> float:
-        return self._n_reported + LONGEST * self.sfreq
+    def _n_lost(self, seconds: float) -> int:
+        """Return the samples that a jump stands for, those already reported included."""
+        if seconds < 0:  # a clock set back
+            return self._n_reported + 1
+        return int(np.clip(round(seconds * self.sfreq), 1, self._n_reported + LONGEST * self.sfreq))
 
     def _reached(self, stamps: Array) -> list[tuple[int, Any]]:
         end, placed = stamps[-1] + 0.5 / self.sfreq, []
