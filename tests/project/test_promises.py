@@ -93,6 +93,17 @@ def test_stored_components_answer_as_they_did(path):
         assert_answers(*sample, name)
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("format-*/files")), ids=str)
+def test_stored_model_files_answer_as_they_did(path):
+    n_opened = 0
+    for part in path.with_name("parts").glob("*.pickle"):
+        for position, (name, (model, *call)) in enumerate(pickle.loads(part.read_bytes()).items()):
+            if hasattr(model, "save"):
+                assert_answers(load(path / f"{part.stem}-{position}.model"), *call, name)
+                n_opened += 1
+    assert n_opened == len(list(path.iterdir()))
+
+
 def assert_answers(model, method, arguments, expected, name):
     answer = getattr(model, method)(*arguments)
     if method == "teach":
