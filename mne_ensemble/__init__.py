@@ -8,6 +8,7 @@ from ._host.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from ._core.storage.file import load
+    from ._core.warnings import EnsembleWarning
     from ._host.hookspecs import hookimpl
     from ._host.registry import available, create
     from .active import ActiveLearner
@@ -19,6 +20,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ActiveLearner",
     "EnsembleClassifier",
+    "EnsembleWarning",
     "Member",
     "TransferEnsemble",
     "audit",
@@ -39,6 +41,7 @@ __getattr__, __dir__ = lazy_exports(
         "._core.storage.file": ["load"],
         "._core.storage.records": ["_Record"],
         "._core.storage.stored": ["_restore"],
+        "._core.warnings": ["EnsembleWarning"],
         "._host.hookspecs": ["hookimpl"],
         "._host.registry": ["available", "create"],
         ".active": ["ActiveLearner"],

@@ -1,7 +1,6 @@
 """Read arrays, Epochs and lists of Epochs into one plain form, without their events."""
 
 import sys
-import warnings
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,6 +9,7 @@ import numpy as np
 from sklearn.utils import check_array
 
 from .types import Array
+from .warnings import warn
 
 Kind = Literal["epochs", "covariances", "table"]
 AS_TABLE = "Pass the Epochs, or a table: np.log(X.get_data()).reshape(len(X), -1)"
@@ -117,10 +117,9 @@ def without_rejected(X: Any, *per_trial: Any) -> tuple[Any, ...]:
     masks = [np.isin(old, part.selection) for old, part in zip(before, parts, strict=True)]
     if not parts or (kept := np.concatenate(masks)).all():
         return X, *per_trial
-    warnings.warn(
+    warn(
         f"The lazy Epochs dropped {np.count_nonzero(~kept)} of {len(kept)} trials as they were "
-        "loaded. Call drop_bad() before you take labels from them.",
-        stacklevel=3,
+        "loaded. Call drop_bad() before you take labels from them."
     )
     return X, *(v if np.shape(v)[:1] != kept.shape else np.asarray(v)[kept] for v in per_trial)
 
@@ -151,10 +150,9 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
         if not same_rate(part.info["sfreq"], sfreq) or len(part.times) != len(first.times):
             raise ValueError("The Epochs in the list differ in rate or length. Resample and crop.")
         if abs(part.tmin - first.tmin) > 1.01 / sfreq:
-            warnings.warn(
+            warn(
                 f"The Epochs in the list start at {first.tmin:g} s and at {part.tmin:g} s. Cut "
-                "them alike: all are taken to have the first one's tmin.",
-                stacklevel=2,
+                "them alike: all are taken to have the first one's tmin."
             )
         picks = [part.ch_names.index(name) for name in channels]
         data = part.get_data(copy=False, verbose="error")
@@ -224,10 +222,7 @@ def unit_factor(data: Array, known: float) -> float:
         return 1.0
     unit = next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
     if len(data) >= 4 and not 1 / 100 < ratio * unit < 100:
-        warnings.warn(
-            f"These signals are {ratio:.1g} times the size of those in fit. Check their unit.",
-            stacklevel=2,
-        )
+        warn(f"These signals are {ratio:.1g} times the size of those in fit. Check their unit.")
     return unit**2 if are_covariances(data) else unit
 
 

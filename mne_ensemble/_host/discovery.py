@@ -1,6 +1,5 @@
 """Find the installed plugins and collect what they offer, surviving the broken ones."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
@@ -10,6 +9,7 @@ from typing import Any
 import pluggy
 
 from .. import __version__
+from .._core.warnings import warn
 from . import builtins, hookspecs
 
 BUILT_IN = "mne-ensemble"
@@ -40,7 +40,7 @@ def plugins() -> list[Plugin]:
             for point in sorted(entry_points(group=hookspecs.PROJECT), key=lambda p: p.name):
                 _plugins.append(_load(point))
             for problem in problems():
-                warnings.warn(problem, stacklevel=4)
+                warn(problem)
         return list(_plugins)
 
 

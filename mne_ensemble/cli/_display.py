@@ -2,7 +2,6 @@
 
 import sys
 import textwrap
-import warnings
 from typing import Any
 
 from ..datasets._account import account_lines, account_warnings
@@ -25,7 +24,7 @@ def print_account(account: dict[str, Any], every_file: bool = False, warn: bool 
     for heading, text in account_lines(account, every_file):
         _print_line(heading, text)
     for message in account_warnings(account) if warn else []:
-        warnings.warn(message, stacklevel=2)
+        warn(message)
 
 
 def _print_line(heading: str, text: str) -> None:

@@ -1,6 +1,5 @@
 """Fusion by the Choquet integral, with an ensemble and a fuzzy measure for each class."""
 
-import warnings
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -14,6 +13,7 @@ from .._core.labels import balanced_weights
 from .._core.options import check_choice, check_count, check_range
 from .._core.predictions import Predictions
 from .._core.types import Array
+from .._core.warnings import warn
 from ._base import BaseCombiner
 from ._fuzzy_measure import FuzzyMeasure, check_size
 from ._logits import centred_logits, probability_floor
@@ -127,10 +127,9 @@ class ChoquetFusion(BaseCombiner):
         size = min(self.ensemble_size, n_candidates)
         check_size(n_candidates, size)
         if len(y) < minimum_trials(size):
-            warnings.warn(
+            warn(
                 f"{len(y)} trials cannot involve every coefficient of a measure on {size} "
-                f"members; that takes {minimum_trials(size)}. Lower ensemble_size.",
-                stacklevel=3,
+                f"members; that takes {minimum_trials(size)}. Lower ensemble_size."
             )
         self.floor_ = probability_floor(predictions)
         self.range_ = np.abs(centred_logits(predictions, self.floor_)).max(axis=(0, 2)) + 1e-12

@@ -1,6 +1,5 @@
 """A threshold under which the error among answered trials is bounded, with a stated confidence."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from .._core.diagnostics import design_effect
 from .._core.labels import effective_trials
 from .._core.scores import margins
 from .._core.types import Array
+from .._core.warnings import warn
 
 NEVER = 1.0  # no lead in probability exceeds it
 STARTS = (0.15, 0.4, 0.8)  # shares of the trials, at which a sequence of tests begins
@@ -53,11 +53,10 @@ def safe_threshold(
     failing = np.append(np.flatnonzero(bounds > max_error), len(levels))
     stops = failing[failing.searchsorted(starts)]
     if not (passed := stops[stops > starts]).size:
-        warnings.warn(
+        warn(
             f"An error rate of {max_error:g} cannot be promised with {confidence:.0%} confidence: "
             f"these {len(codes)} trials show {bounds[starts].min():.2g} at best. It will always "
-            "abstain. Raise max_error, or fit on more trials.",
-            stacklevel=5,
+            "abstain. Raise max_error, or fit on more trials."
         )
         return NEVER
     last = passed.max() - 1

@@ -1,12 +1,12 @@
 """The base of the combiners that estimate the members' accuracies, in a batch or a stream."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 
 from .._core.predictions import Predictions
 from .._core.types import Array
+from .._core.warnings import warn
 from ..accuracy._base import MANY_TRIALS, Roster
 from ..accuracy._dependence import has_blocs, residual_covariance, some_trials
 from ._base import BaseCombiner
@@ -40,10 +40,9 @@ class UnsupervisedCombiner(BaseCombiner):
             self._estimate(predictions, roster)
         distinct = predictions.take(members=roster.distinct)
         if self._assumes_independence and roster.revealing and has_blocs(distinct, CLEAR):
-            warnings.warn(
+            warn(
                 "The members vote in blocs, which this combiner takes for independent witnesses. "
-                "It may do worse than their majority. Prefer the combiner 'consensus'.",
-                stacklevel=4,
+                "It may do worse than their majority. Prefer the combiner 'consensus'."
             )
         if self._tempered:
             self._temper(some_trials(predictions))

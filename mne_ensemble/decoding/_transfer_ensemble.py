@@ -1,6 +1,5 @@
 """The ensemble for a new subject."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from copy import copy
 from itertools import starmap
@@ -14,6 +13,7 @@ from .._core.progress import steps
 from .._core.scores import safe_log, softmax
 from .._core.trials import count_trials, without_rejected
 from .._core.types import Array
+from .._core.warnings import warn
 from ..combiners._adapter import adapts_to, comparable_logits, fit_combiner
 from ._base import BaseEnsemble, inside_time_decoder
 from ._engine.jobs import quiet_and_single_threaded, run_jobs
@@ -248,10 +248,9 @@ class TransferEnsemble(BaseEnsemble):
         groups = {name: np.flatnonzero(subjects == name) for name in pd.unique(subjects)}
         align = self.align and any(len(np.unique(y[own])) > 1 for own in groups.values())
         if self.align and not align:
-            warnings.warn(
+            warn(
                 "Each subject has only one class, so aligning them would remove the difference. "
-                "They are not aligned. Prefer EnsembleClassifier, with the subjects as groups.",
-                stacklevel=3,
+                "They are not aligned. Prefer EnsembleClassifier, with the subjects as groups."
             )
         members = self._bank_members(len(self.classes_))
         bench = Bench.plan(members, source, align, seed, len(groups))
@@ -278,10 +277,9 @@ class TransferEnsemble(BaseEnsemble):
         n_target = sum(map(len, batches))
         mixed = n_target > len(y_target) or len(np.unique(y_target)) == len(self.classes_)
         if bench.align and batches and not (mixed and n_target >= MIN_ALIGNED):
-            warnings.warn(
+            warn(
                 f"The {n_target} target trials are left out: aligning a subject takes "
-                f"{MIN_ALIGNED} or more, of all classes. Add X_target_unlabeled.",
-                stacklevel=4,
+                f"{MIN_ALIGNED} or more, of all classes. Add X_target_unlabeled."
             )
             batches = []
         target = None

@@ -1,6 +1,5 @@
 """From chunks of samples to decisions."""
 
-import warnings
 from bisect import insort
 from collections.abc import Iterator
 from numbers import Real
@@ -12,6 +11,7 @@ import numpy as np
 from .._core.options import check_count, check_range
 from .._core.scores import softmax
 from .._core.types import Array
+from .._core.warnings import warn
 from ..combiners._abstention import mask_uncertain
 from ..decoding._engine.recipe import Needs
 from ._buffer import Buffer
@@ -230,8 +230,7 @@ class OnlineDecoder:
 def _warn_of_filters(needs: Needs) -> None:
     info = needs.info
     if info and (info["highpass"] or info["lowpass"] < 0.49 * needs.sfreq):
-        warnings.warn(
+        warn(
             f"The model's Epochs were filtered to {info['highpass']:g}-{info['lowpass']:g} Hz. "
-            "Unless the amplifier did that, the stream will differ: fit on unfiltered signals.",
-            stacklevel=3,
+            "Unless the amplifier did that, the stream will differ: fit on unfiltered signals."
         )

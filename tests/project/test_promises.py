@@ -62,7 +62,7 @@ def interface():
         module = importlib.import_module(f"mne_ensemble.{name}".rstrip("."))
         for public in module.__all__:
             item = getattr(module, public)
-            call = "" if public == "hookimpl" else signature(item)  # that one is pluggy's
+            call = "" if public in ("hookimpl", "EnsembleWarning") else signature(item)
             yield f"{module.__name__}.{public}{call}"
             for owner in inspect.getmro(item) if inspect.isclass(item) else []:
                 for attribute in vars(owner) if owner.__module__.startswith("mne_ensemble") else []:

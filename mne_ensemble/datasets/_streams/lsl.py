@@ -2,7 +2,6 @@
 
 import re
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.types import Array
+from ..._core.warnings import warn
 from .._channels import GAINS
 from . import Chunk, Gap, Wanted
 from .clock import Clock
@@ -56,7 +56,7 @@ class Inlet:
         except (RuntimeError, TimeoutError):  # how liblsl says that the stream is gone
             self._inlet = None
         except ValueError as error:
-            warnings.warn(f"{error} It is waited for until it is as before.", stacklevel=2)
+            warn(f"{error} It is waited for until it is as before.")
         if parts:
             self._heard = time.monotonic()
             return np.concatenate(parts), np.concatenate(stamps)
@@ -143,7 +143,7 @@ def unit_gain(unit: str | None, owner: str) -> float:
     if found and found[1] in PREFIXES:
         return 10.0 ** PREFIXES[found[1]]
     stated = f"has the unknown unit {unit!r}" if text else "states no unit"
-    warnings.warn(f"{owner} {stated}. Its size decides between volts and microvolts.", stacklevel=2)
+    warn(f"{owner} {stated}. Its size decides between volts and microvolts.")
     return 1.0
 
 

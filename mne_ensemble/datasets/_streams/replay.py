@@ -1,10 +1,10 @@
 """Playing a recording as if it were being made."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from ..._core.warnings import warn
 from .._channels import choose_channels
 from .._readers.run import Run
 from . import Chunk, Gap, Wanted
@@ -21,9 +21,7 @@ def replay(
     raw = run.samples.get()
     picks = wanted.picks(run.name, raw.ch_names, choose_channels([run], None)[0], run.sfreq)
     if bads := [raw.ch_names[pick] for pick in picks if raw.ch_names[pick] in run.bads]:
-        warnings.warn(
-            f"The channels {bads} are marked bad, and are played as they are.", stacklevel=2
-        )
+        warn(f"The channels {bads} are marked bad, and are played as they are.")
     size, markers = max(1, round(CHUNK * run.sfreq)), dict[int, list[Any]]()
     for onset, name in events:
         number, index = divmod(round(onset * run.sfreq), size)

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
@@ -12,6 +11,7 @@ from joblib import Parallel, delayed
 
 from ..._core.progress import steps
 from ..._core.threads import single_threaded_blas
+from ..._core.warnings import warn
 from .stages import Learner
 
 
@@ -79,4 +79,4 @@ def report_failures(failures: dict[str, Exception], n_members: int) -> None:
             iter(failures.values())
         )
     for cause in causes:
-        warnings.warn(f"Left out of the ensemble: {cause}", stacklevel=4)
+        warn(f"Left out of the ensemble: {cause}")

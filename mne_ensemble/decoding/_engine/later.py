@@ -1,6 +1,5 @@
 """Holding later Epochs against the training Epochs: repairing what can be, and naming the rest."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ from ..._core.covariance import covariances, load_diagonal, typical_covariance
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials, fingerprints
 from ..._core.types import Array
+from ..._core.warnings import warn
 from .conditioning import own_amplitudes
 
 MOST_BAD = 1 / 3  # of the channels, beyond which none is repaired
@@ -134,8 +134,3 @@ def name_differences(info: Any, fitted: Any) -> None:
             "The Epochs are filtered to {:g}-{:g} Hz, but those in fit to {:g}-{:g} Hz. Filter "
             "both alike.".format(*band, *usual)
         )
-
-
-def warn(message: str) -> None:
-    """Warn from the caller of a method such as ``predict``."""
-    warnings.warn(message, stacklevel=8)

@@ -10,6 +10,7 @@ from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials, amplitude, read_trials, same_rate, unit_factor
 from ..._core.types import Array
+from ..._core.warnings import warn
 from .conditioning import Conditions, learn_rescaling, learn_scaling
 from .later import (
     StandIns,
@@ -19,7 +20,6 @@ from .later import (
     name_differences,
     repair_bads,
     subtract_reference,
-    warn,
 )
 from .recipe import Recipe
 

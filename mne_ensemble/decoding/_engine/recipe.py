@@ -1,6 +1,5 @@
 """How a model's trials were cut from a recording, so that later ones are cut in the same way."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.types import Array, Interval
+from ..._core.warnings import warn
 from .later import eeg_channels, subtract_reference
 
 
@@ -105,9 +105,8 @@ class Needs:
         first, last = (round((edge - layout.tmin) * self.sfreq) for edge in layout.baseline)
         if first >= 0 and last < self.shape[1]:
             return slice(first, last + 1)
-        warnings.warn(
+        warn(
             "The training Epochs were cropped after their baseline was subtracted, so new trials "
-            "cannot be treated alike. Fit on Epochs that hold their baseline, or that have none.",
-            stacklevel=2,
+            "cannot be treated alike. Fit on Epochs that hold their baseline, or that have none."
         )
         return None

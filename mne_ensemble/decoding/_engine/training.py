@@ -1,6 +1,5 @@
 """The training trials' labels and weights, and which of them belong together."""
 
-import warnings
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Self
@@ -10,6 +9,7 @@ import numpy as np
 from ..._core.folds import can_hold_out, labels_agree, make_folds, successive_pairs, tied_groups
 from ..._core.overlap import overlapping_pairs
 from ..._core.types import Array, Folds
+from ..._core.warnings import warn
 from .layout import Batch
 
 N_FOLDS = 10
@@ -76,16 +76,14 @@ def _usable_groups(y: Array, groups: Array | None, pairs: Array | None) -> Array
     if pairs is None and (groups is None or can_hold_out(y, groups)):
         return groups
     if groups is None:
-        warnings.warn(
+        warn(
             "Trials of one class overlap in time. The inner folds keep them together. Your own "
-            "cross-validation must too, or its score will be too high. Pass them as groups.",
-            stacklevel=4,
+            "cross-validation must too, or its score will be too high. Pass them as groups."
         )
     elif not can_hold_out(y, groups) and len(np.unique(groups)) > 1:
-        warnings.warn(
+        warn(
             "A class occurs in only one group, so the inner folds must cut that group into "
-            "stretches. The out-of-fold scores and the probabilities may be too high.",
-            stacklevel=4,
+            "stretches. The out-of-fold scores and the probabilities may be too high."
         )
     ties = [
         p for p in (pairs, None if groups is None else successive_pairs(groups)) if p is not None

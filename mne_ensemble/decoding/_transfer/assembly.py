@@ -1,6 +1,5 @@
 """The sources' voters, together with the frame in which they see a new subject."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..._core.folds import make_folds
 from ..._core.types import Array
+from ..._core.warnings import warn
 from .._engine.layout import Batch, Layout
 from .frames import Frame, Rows
 from .panel import Panel
@@ -127,12 +127,11 @@ def skew_shift(
     odds = gauge.weigh(aligned, unaligned)
     if odds[0] < 0.01:
         surplus = odds @ gauge.mixes - gauge.mixes[0]
-        warnings.warn(
+        warn(
             f"These {len(batch)} trials seem to be mostly of the class "
             f"{str(classes[surplus.argmax()])!r}. "
             "That is allowed for, but a mix of classes aligns a subject better: pass one to fit, "
-            "as X_target_unlabeled.",
-            stacklevel=6,
+            "as X_target_unlabeled."
         )
     removed = removed_mean(aligned, unaligned.sum(axis=0))
     return odds @ gauge.shifts + GIVEN_BACK * (1 - odds[0]) ** 2 * removed

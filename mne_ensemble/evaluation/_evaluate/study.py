@@ -1,6 +1,5 @@
 """One of MOABB's evaluations, as a job for each subject."""
 
-import warnings
 from copy import copy
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..._core.estimator import with_rate
 from ..._core.options import check_choice, check_edges
 from ..._core.progress import steps
 from ..._core.types import Interval
+from ..._core.warnings import warn
 from ...datasets._stock import is_stock
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._pipelines import filters_by_itself, make_pipelines
@@ -136,10 +136,9 @@ class Evaluation(Study):
 
         entries = {name: (pipeline, bands_of(pipeline)) for name, pipeline in pipelines.items()}
         if baselines and not self.task:
-            warnings.warn(
+            warn(
                 f"No stock pipelines are known for {self.dataset.paradigm} data. Pass rivals of "
-                "your own in pipelines.",
-                stacklevel=4,
+                "your own in pipelines."
             )
         for group in self.task.specialists(self.classes) if baselines and self.task else []:
             for name, pipeline in group.pipelines.items():

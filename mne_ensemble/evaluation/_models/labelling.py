@@ -1,6 +1,5 @@
 """Cutting new recordings as a model's own were cut, and labelling their trials."""
 
-import warnings
 from collections import Counter
 from dataclasses import replace
 from itertools import groupby
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.trials import same_rate
+from ..._core.warnings import warn
 from ...combiners._abstention import mask_uncertain
 from ...datasets._account import Account, file_account, summed
 from ...datasets._channels import choose_channels, own_names
@@ -116,10 +116,9 @@ class Labeller:
             )
         band, fitted = (np.minimum(b, needs.sfreq / 2) for b in (run.band, needs.recipe.recorded))
         if needs.recipe.column and not np.allclose(band, fitted, rtol=0.1, atol=0.2):
-            warnings.warn(
+            warn(
                 f"{run.name} is filtered to {band[0]:g}-{band[1]:g} Hz, but the model's recordings "
-                f"to {fitted[0]:g}-{fitted[1]:g} Hz.",
-                stacklevel=2,
+                f"to {fitted[0]:g}-{fitted[1]:g} Hz."
             )
 
     def _choose(self, events: Any, column: str | None) -> Classes:

@@ -1,6 +1,5 @@
 """Load a subject's trials through MOABB's own paradigms."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ import scipy.signal
 
 from ..._core.trials import event_times, read_trials
 from ..._core.types import Array
+from ..._core.warnings import warn
 from ...datasets._local import Recordings, cut_trials, plan_trials
 from ...datasets._open import chosen_events
 from ...datasets._stock import loading
@@ -178,7 +178,7 @@ def common_form(forms: list[Form]) -> Form:
     if dropped := sorted(
         {c for form in forms for c in form.channels if c.casefold() not in shared}
     ):
-        warnings.warn(f"Not every subject has the channels {dropped}: left out.", stacklevel=2)
+        warn(f"Not every subject has the channels {dropped}: left out.")
     slowest = min(forms, key=lambda form: form.sfreq)
     n_times = min(-(-f.n_times * round(100 * slowest.sfreq) // round(100 * f.sfreq)) for f in forms)
     return Form(channels, slowest.sfreq, n_times, slowest.tmin)
@@ -220,7 +220,7 @@ def _check_classes(y: Array, events: Any, subject: Any, one_class: bool) -> None
             "patients and controls do, use --evaluation cross-subject."
         )
     if absent := [name for name, count in counts.items() if not count]:
-        warnings.warn(f"Subject {subject} has no trial of {absent}.", stacklevel=2)
+        warn(f"Subject {subject} has no trial of {absent}.")
 
 
 def _load_band(dataset: Any, paradigm: Any, subject: Any, band: Any) -> Any:

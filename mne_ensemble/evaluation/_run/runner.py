@@ -1,6 +1,5 @@
 """Run a study subject by subject: in parallel, resumably, and past the subjects that fail."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
@@ -11,6 +10,7 @@ from joblib import Parallel, delayed, parallel_config
 
 from ..._core.progress import Board, reporting
 from ..._core.threads import single_threaded_blas
+from ..._core.warnings import warn
 from ...datasets._account import account_warnings
 from .folder import ResultFolder, as_records
 from .result import StudyResult
@@ -35,7 +35,7 @@ def run_study(
     """
     result = study.describe()
     for message in account_warnings(result.input):
-        warnings.warn(message, stacklevel=3)
+        warn(message)
     folder = None if out is None else ResultFolder(out, result, overwrite)
     order = [str(subject) for subject in study.dataset.subject_list]
     parts: dict[str, Any] = {}
@@ -75,10 +75,10 @@ def run_study(
     if folder:
         folder.save(result)
     for message in study.concerns(result.tables):
-        warnings.warn(message, stacklevel=3)
+        warn(message)
     if not progress:
         for subject, reason in result.failures.items():
-            warnings.warn(f"Subject {subject} failed and is left out. {reason}", stacklevel=3)
+            warn(f"Subject {subject} failed and is left out. {reason}")
     return result
 
 
