@@ -110,14 +110,3 @@ def class_priors(priors: Any, codes: Array, n_classes: int, weights: Array | Non
             f"got {priors!r}."
         )
     return np.asarray(priors, dtype=float) / np.sum(priors)
-
-
-def stratified_order(y: Array, balanced: bool = False) -> Array:
-    """Return a fixed shuffle of the trials, any beginning of which has the classes' proportions.
-
-    With ``balanced``, the classes take turns instead, for as long as each lasts.
-    """
-    order, place = np.random.default_rng(0).permutation(len(y)), np.empty(len(y))
-    for own in (np.flatnonzero(y[order] == label) for label in np.unique(y)):
-        place[own] = (np.arange(len(own)) + 0.5) / (1 if balanced else len(own))
-    return order[np.argsort(place, kind="stable")]

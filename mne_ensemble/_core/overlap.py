@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from .covariance import FLOOR
+from .sampling import sample_of, sample_trials
 from .signals import Signals
 from .types import Array
 
@@ -22,7 +23,7 @@ def overlapping_pairs(data: Array, onsets: Array | None = None) -> Array:
     """
     if data.ndim != 3 or data.shape[2] < 3 * N_STEPS:
         return NO_PAIRS
-    spread = data[:: 1 + len(data) // 8].std(axis=2).min(axis=0)
+    spread = sample_of(data, 8).std(axis=2).min(axis=0)
     alive = np.flatnonzero(spread > 0)
     if not len(alive):
         return NO_PAIRS
@@ -49,7 +50,7 @@ def _onsets_are_true(signals: Array, pairs: Array, shifts: Array) -> bool:
     """Tell whether neighbours agree where their onsets say that they overlap."""
     testable = np.flatnonzero(shifts <= signals.shape[2] - 2 * N_STEPS)
     agreements = []
-    for index in testable[:: 1 + len(testable) // 30]:
+    for index in sample_of(testable, 30):
         first, second = signals[pairs[index]]
         shared = np.array([first[:, shifts[index] :], second[:, : first.shape[1] - shifts[index]]])
         # Differences over a few samples ignore drifts, and forgive a shift that was rounded.
@@ -62,7 +63,7 @@ def _by_value(signals: Array) -> Array:
     rng = np.random.default_rng(0)
     steps = np.diff(rng.normal(size=signals.shape[1]) @ signals)
     marks = correlate1d(steps, rng.normal(size=N_STEPS), origin=-(N_STEPS // 2))[:, :-N_STEPS]
-    tolerance = 1e-4 * np.median(np.abs(marks[:: 1 + len(marks) // 8]))  # single precision passes
+    tolerance = 1e-4 * np.median(np.abs(sample_of(marks, 8)))  # single precision passes
 
     def holders(trial: int, places: Array) -> list[tuple[int, int]]:
         others, shifts = np.divmod(places[:200], marks.shape[1])
@@ -75,7 +76,7 @@ def _by_value(signals: Array) -> Array:
             < np.abs(steps[other, shift:]).max()
         ]
 
-    flat, sampled = marks.ravel(), rng.permutation(len(marks))[:N_SAMPLED].tolist()
+    flat, sampled = marks.ravel(), sample_trials(len(marks), N_SAMPLED).tolist()
     if not any(holders(k, np.flatnonzero(abs(flat - marks[k, 0]) < tolerance)) for k in sampled):
         return NO_PAIRS
     order = np.argsort(flat)

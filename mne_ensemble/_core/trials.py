@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.utils import check_array
 
+from .sampling import sample_of
 from .types import Array
 from .warnings import warn
 
@@ -209,7 +210,7 @@ def _check_finite(trials: Trials) -> None:
 
 def amplitude(data: Array) -> float:
     """Return the typical size of a few epochs, or of the signals behind covariances."""
-    probe = data[:: -(-len(data) // 8)].astype(float)
+    probe = sample_of(data, 8).astype(float)
     if are_covariances(probe):
         return float(np.sqrt(np.median(np.abs(np.einsum("nii->ni", probe)))))
     spread = probe.std(axis=2)

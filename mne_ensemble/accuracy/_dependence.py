@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._core.predictions import Predictions
+from .._core.sampling import sample_trials
 from .._core.types import Array
 from ._rank_one import rank_one_factor
 
@@ -13,7 +14,7 @@ def some_trials(predictions: Predictions) -> Predictions:
     """Return as many trials as a correlation needs."""
     if len(predictions) <= MOST_TRIALS:
         return predictions
-    return predictions.take(np.random.default_rng(0).choice(len(predictions), MOST_TRIALS, False))
+    return predictions.take(sample_trials(len(predictions), MOST_TRIALS))
 
 
 def residual_covariance(predictions: Predictions, posterior: Array | None = None) -> Array:

@@ -11,6 +11,7 @@ from scipy.ndimage import correlate1d
 from scipy.signal.windows import tukey
 
 from .._core.covariance import FLOOR
+from .._core.sampling import sample_of
 from .._core.signals import map_chunks
 from .._core.types import Array
 from ._epochs import EpochsClassifier, scatter
@@ -67,7 +68,7 @@ class FourierClassifier(EpochsClassifier):
         self._n_kept = n_kept if self.whiten and n_kept < 0.7 * n_times else n_times
         rate = self.sfreq_ * self._n_kept / n_times
         order = min(round(MEMORY * rate), self._n_kept // 5) if self.whiten else 0
-        probe = data[:: 1 + len(data) // max(8, N_PROBED // data.shape[1])]
+        probe = sample_of(data, max(8, N_PROBED // data.shape[1]))
         self._taps = prediction_error_filter(self._resampled(probe), order) if order else np.ones(1)
         self._length = scipy.fft.next_fast_len(self._oversampling * (self._n_kept - order), True)
         self._spacing = rate / self._length
@@ -113,7 +114,7 @@ class FourierClassifier(EpochsClassifier):
         The rough filter only tells how loud a trial is. The other must be exact, as a weak
         response is a small departure from whiteness.
         """
-        probe = band[:: 1 + len(band) * band.shape[2] // N_PROBED_BINS]
+        probe = sample_of(band, -(-N_PROBED_BINS // band.shape[2]))
         typical = np.median(power(probe).sum(axis=2), axis=0)
         scale = np.diag(np.where(typical > 0, typical, np.inf) ** -0.5)
         rough = self._whitener(_levelled(probe, scale, 1.0))

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.estimator import Estimator
 from .._core.options import check_count
+from .._core.sampling import sample_trials
 from .._core.scores import LogitClassifierMixin
 from .._core.types import Array, Folds
 from ._base import standardize
@@ -52,7 +53,7 @@ class KernelRidge(LogitClassifierMixin, Estimator):
         """Fit, and return held-out probabilities, as :class:`LeaveOneOutRidge` does."""
         check_count("n_landmarks", self.n_landmarks)
         X, self._mean, self._scale = standardize(validate_data(self, X, dtype=np.float64))
-        chosen = np.sort(np.random.default_rng(0).permutation(len(X))[: self.n_landmarks])
+        chosen = sample_trials(len(X), self.n_landmarks)
         self._landmarks = X[chosen]
         distances = cdist(X, self._landmarks, "cityblock")
         self._reach = float(np.median(distances)) or float(distances.max()) or 1.0

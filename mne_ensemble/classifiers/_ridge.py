@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.calibration import calibration_slope
 from .._core.labels import balanced_weights, check_weights, effective_trials
+from .._core.sampling import sample_of
 from .._core.scores import softmax
 from .._core.types import Array, Folds
 from ._base import LinearClassifier, standardize
@@ -79,7 +80,7 @@ def _errors_when_left_out(basis: Array, shares: Array, residuals: Array) -> Arra
 
 def pull_in_outliers(X: Array) -> Array:
     """Move rows toward the median, until none is beyond three times the median distance."""
-    centre = np.median(X[:: 1 + len(X) // 32], axis=0)
+    centre = np.median(sample_of(X, 32), axis=0)
     distance = np.sqrt(
         np.maximum(np.einsum("ij,ij->i", X, X) - X @ (2 * centre) + centre @ centre, 0)
     )

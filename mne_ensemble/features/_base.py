@@ -8,15 +8,17 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator import Estimator
+from .._core.sampling import sample_of
 from .._core.signals import Segment, Signals
 from .._core.trials import read_trials
 from .._core.types import Array
 
 
-def typical_rows(features: Array) -> Array:
+def typical_rows(features: Array, strided: bool) -> Array:
     """Mark the trials within three times the median distance of the median: not the artefacts."""
     flat = features.reshape(len(features), -1)
-    distance = np.linalg.norm(flat - np.median(flat[:: 1 + len(flat) // 64], axis=0), axis=1)
+    sample = flat[:: 1 + len(flat) // 64] if strided else sample_of(flat, 64)
+    distance = np.linalg.norm(flat - np.median(sample, axis=0), axis=1)
     return distance <= 3 * np.median(distance)
 
 
@@ -27,6 +29,8 @@ class Feature(TransformerMixin, Estimator):
     label_free: ClassVar[bool] = True
     # The class is told by the waveform, and not by its power. Spatial patterns depend on that.
     phase_locked: ClassVar[bool] = False
+    # Features stored in formats 1 and 2 sample every k-th trial, and so predict as they did.
+    _strided = False
 
     center_: Array
 
@@ -55,7 +59,7 @@ class Feature(TransformerMixin, Estimator):
         twin = copy(self)
         twin._relearn(prepared)
         features = twin._extract(prepared)
-        twin.center_ = features[typical_rows(features)].mean(axis=0)
+        twin.center_ = features[typical_rows(features, self._strided)].mean(axis=0)
         return twin, features - twin.center_
 
     def fit(self, X: Any, y: Any = None) -> Self:

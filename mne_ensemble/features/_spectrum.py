@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.covariance import FLOOR, inverse_root, load_diagonal, upper_triangle
 from .._core.options import check_count, check_range
+from .._core.sampling import sample_of
 from .._core.signals import Segment, band_gain, map_chunks
 from .._core.types import Array
 from ._base import Feature
@@ -114,8 +115,7 @@ class CrossSpectrum(Feature):
         )
 
     def _learn(self, prepared: Array, y: Any) -> None:
-        if len(prepared) > N_LEARNED:  # a draw, since a stride could follow the order of classes
-            prepared = prepared[np.random.default_rng(0).permutation(len(prepared))[:N_LEARNED]]
+        prepared = sample_of(prepared, N_LEARNED)
         power = np.einsum("nbck,nbck->n", prepared, prepared)
         if power.max() > LOUDEST * np.median(
             power

@@ -176,7 +176,7 @@ def test_a_newer_pickle_is_refused_before_its_class_is_looked_for():
         def __reduce__(self):
             return stored._restore, (stored.FORMAT + 1, "NotInventedYet")
 
-    with pytest.raises(ValueError, match="format 3, by a newer mne-ensemble.*Upgrade"):
+    with pytest.raises(ValueError, match=f"format {stored.FORMAT + 1}, by a newer.*Upgrade"):
         pickle.loads(pickle.dumps(Future()))
 
 

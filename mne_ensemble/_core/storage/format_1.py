@@ -85,9 +85,8 @@ ADDED: dict[str, dict[str, Any]] = {
 }
 
 
-def upgrade(cls: type, state: dict[str, Any]) -> None:
-    """Take an object's state from format 1 to format 2."""
-    lineage = [base.__name__ for base in cls.__mro__ if base.__module__.startswith("mne_ensemble.")]
+def upgrade(lineage: list[str], state: dict[str, Any]) -> None:
+    """Take an object's state from format 1 to format 2, given the names of its classes."""
     for base in lineage:
         for name, value in ADDED.get(base, {}).items():
             state.setdefault(name, value)

@@ -8,11 +8,14 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from . import format_1
+from . import format_1, format_2
 
-FORMAT = 2
+FORMAT = 3
 # Each step takes an object's state from its format to the next, after those of its parts.
-UPGRADES: dict[int, Callable[[type, dict[str, Any]], None]] = {1: format_1.upgrade}
+UPGRADES: dict[int, Callable[[list[str], dict[str, Any]], None]] = {
+    1: format_1.upgrade,
+    2: format_2.upgrade,
+}
 
 PACKAGE = "mne_ensemble"
 # Importing these defines every stored class. The slowest to import comes last.
@@ -38,8 +41,9 @@ class Stored:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 marked only its estimators, so whatever has no mark is from it.
         written, state = self.__dict__.pop("_format", 1), dict(state)
+        lineage = [c.__name__ for c in type(self).__mro__ if c.__module__.startswith(f"{PACKAGE}.")]
         for version in range(written, FORMAT):
-            UPGRADES[version](type(self), state)
+            UPGRADES[version](lineage, state)
         getattr(super(), "__setstate__", self.__dict__.update)(state)
 
 
@@ -52,6 +56,7 @@ def stored_class(name: str | type) -> type:
     """Return the class that has this stable name today."""
     if not isinstance(name, str):
         return name
+    name = format_2.CLASSES.get(name, name)
     for home in HOMES:
         if name not in _classes:
             import_module(f"{PACKAGE}.{home}")

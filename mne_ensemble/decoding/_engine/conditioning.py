@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
+from ..._core.sampling import sample_of
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 
@@ -65,7 +66,11 @@ class Rescaler(Stored):
 
 
 def learn_scaling(
-    probe: Array, info: Any, sfreq: float | None, channels: Array | None = None
+    probe: Array,
+    info: Any,
+    sfreq: float | None,
+    channels: Array | None = None,
+    strided: bool = False,
 ) -> tuple[Conditions, Any]:
     """Return the conditioners of epochs, and the gain to microvolts.
 
@@ -91,7 +96,8 @@ def learn_scaling(
     plain = cleaned = Conditioner(channels, offset[channels], 1 / amplitudes[channels])
     spread = spread[:, channels] * plain.gain
     tamed = replace(plain, gain=plain.gain * tame(spread))
-    if sfreq is not None and (lines := mains_lines(plain(probe[:: 1 + len(probe) // 20]), sfreq)):
+    few = probe[:: 1 + len(probe) // 20] if strided else sample_of(probe, 20)
+    if sfreq is not None and (lines := mains_lines(plain(few), sfreq)):
         cleaned = replace(plain, lines=lines)
         spread = cleaned(probe).std(axis=2)
     reach = REACH * np.abs(probe.mean(axis=2) - offset).max(axis=0)[channels]

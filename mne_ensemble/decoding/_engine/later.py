@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 
 from ..._core.covariance import covariances, load_diagonal, typical_covariance
+from ..._core.sampling import sample_of
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials, fingerprints
 from ..._core.types import Array
@@ -33,7 +34,7 @@ class StandIns(Stored):
     @classmethod
     def learn(cls, probe: Array) -> Self:
         """Learn from some training trials."""
-        probe = probe[:: -(-len(probe) // N_TRIALS)]
+        probe = sample_of(probe, N_TRIALS)
         offset = np.median(probe.mean(axis=2), axis=0)[:, None]
         scale = own_amplitudes(probe.std(axis=2))[:, None]
         samples = (probe - offset) / scale

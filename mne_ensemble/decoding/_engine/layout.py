@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.options import as_number, check_range
+from ..._core.sampling import sample_of
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials, amplitude, read_trials, same_rate, unit_factor
@@ -109,7 +110,7 @@ class Layout(Stored):
                     "Leave it out."
                 )
             tmin = trials.tmin
-        probe = probe_of(data, N_PROBED)
+        probe = sample_of(data, N_PROBED).astype(float)
         if trials.kind == "epochs":
             size, known = amplitude(probe), dict[str, Any](timed=tmin is not None, recipe=recipe)
             if info is None:
@@ -207,11 +208,6 @@ class Layout(Stored):
         else:
             cure = f"There are {shape[1]} samples instead of {fitted[1]}: match length and rate."
         raise ValueError(f"A trial has the shape {shape}, but in fit it had {fitted}. {cure}")
-
-
-def probe_of(data: Array, n_trials: int) -> Array:
-    """Return a copy of at most so many trials, at equal steps."""
-    return data[:: -(-len(data) // n_trials)].astype(float)
 
 
 def _are_definite(matrices: Array) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.diagnostics import evidence
-from ..._core.labels import stratified_order
+from ..._core.sampling import sample_trials
 from ..._core.scores import safe_log
 from .._member import Member
 from .jobs import attempt, quiet_and_single_threaded, run_jobs
@@ -34,7 +34,7 @@ def promising_members(
         return members
     large = len(batch) > 4 * N_TRIED and all(member.screen for member in members)
     if large:
-        trials = np.sort(stratified_order(training.y, balanced=True)[:N_TRIED])
+        trials = sample_trials(len(batch), N_TRIED, training.y)
         batch, training = batch.take(trials), training.of(trials)
     passes = run_jobs(passes_screening, [(m, batch, training) for m in members], n_jobs, [])
     tried = list(compress(members, passes)) or members

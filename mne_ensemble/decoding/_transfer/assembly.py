@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.folds import make_folds
+from ..._core.sampling import sample_trials
 from ..._core.types import Array
 from ..._core.warnings import warn
 from .._engine.layout import Batch, Layout
@@ -121,7 +122,7 @@ def skew_shift(
     if gauge is None:
         return 0.0
     most = max(N_GAUGED, 10**6 // batch.given[0].size)
-    some = batch.take(np.random.default_rng(0).permutation(len(batch))[:most])
+    some = batch.take(sample_trials(len(batch), most))
     unaligned = panel.terms(plain.of(panel.views).rows(some)).mean(axis=2)
     aligned = panel.terms(rows).sum(axis=0).mean(axis=1)
     odds = gauge.weigh(aligned, unaligned)

@@ -6,11 +6,12 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.covariance import covariances, inverse_root, load_diagonal, typical_covariance
+from ..._core.sampling import sample_of
 from ..._core.signals import Signals, map_chunks
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from .._engine.conditioning import Conditioner, learn_scaling, tame
-from .._engine.layout import N_PROBED, Batch, probe_of
+from .._engine.layout import N_PROBED, Batch
 from .._engine.stages import View
 
 MICROVOLTS = 10.0  # the amplitude at which whole estimators get aligned epochs
@@ -63,6 +64,7 @@ class Frame(Stored):
     clean: bool | None = False
     own_scale: bool = False
     condition: Conditioner | None = None
+    strided: bool = False  # formats 1 and 2 sample every k-th trial, and so predict as they did
 
     def rows(self, batch: Batch) -> Rows:
         """Return each view's rows."""
@@ -81,8 +83,10 @@ class Frame(Stored):
         frame, signals = self, batch.signals
         if self.own_scale:
             channels = signals.condition.channels  # type: ignore[attr-defined]
-            probe = probe_of(signals.data, N_PROBED) * batch.unit
-            own = learn_scaling(probe, None, signals.sfreq, channels)[0][True]
+            X = signals.data
+            probe = X[:: -(-len(X) // N_PROBED)] if self.strided else sample_of(X, N_PROBED)
+            probe = probe.astype(float) * batch.unit
+            own = learn_scaling(probe, None, signals.sfreq, channels, self.strided)[0][True]
             frame = replace(self, condition=own)
         data = frame._conditioned(batch)
         frame = replace(frame, aligner=Aligner.learn(data, signals.kind, self.clean))

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.diagnostics import evidence
-from ..._core.labels import stratified_order
+from ..._core.sampling import sample_trials
 from ..._core.scores import safe_log
 from ..._core.types import Array
 from .._engine.fitting import check_rate_is_known
@@ -92,9 +92,7 @@ class Bench:
         with quiet_and_single_threaded():
             for trials in groups if views else []:
                 aligned = self._aligned(source.take(trials))[1]
-                some = aligned.take(
-                    np.sort(np.random.default_rng(0).permutation(len(trials))[:most])
-                )
+                some = aligned.take(sample_trials(len(trials), most))
                 for index, view in views.items():
                     parts[index].append(attempt(view.prepare, some))
             failures = {}
@@ -113,7 +111,7 @@ class Bench:
             -(-N_PROBE_TRIALS // min(self.n_sources, N_PROBED_SUBJECTS)),
             min(150, PROBE_VALUES // batch.given[0].size),
         )
-        probed = np.sort(stratified_order(y)[:n_probed])
+        probed = sample_trials(len(y), n_probed, y)
         share = Share(name, y, {}, probed, batch.given[probed].astype(float))
         aligned, training = self._aligned(batch)[1], Training(y, seed=self.seed)
         best = -np.inf

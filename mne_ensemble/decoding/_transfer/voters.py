@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.folds import make_folds
-from ..._core.labels import balanced_weights, effective_trials, stratified_order
+from ..._core.labels import balanced_weights, effective_trials
+from ..._core.sampling import sample_trials
 from ..._core.scores import softmax
 from ..._core.types import Array
 from ...combiners import NonNegativeStacking
@@ -140,7 +141,7 @@ class VoterFactory:
         slow = any(views[self.bench.view_of[member]].feature is None for member in self.members)
         most = (N_JUDGED_SLOWLY if slow else N_JUDGED) // len(self.shares)
         most = max(most, 2 * len(self.classes), 10) if len(self.voters) > 1 else sys.maxsize
-        return [np.sort(stratified_order(share.y)[:most]) for share in self.shares]
+        return [sample_trials(len(share.y), most, share.y) for share in self.shares]
 
     def _column(self, member: int, learners: list[Learner | None]) -> Column:
         return Column.stack(self.bench.view_of[member], learners, self.classes)

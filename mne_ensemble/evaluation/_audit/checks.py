@@ -11,6 +11,7 @@ from moabb.analysis.chance_level import adjusted_chance_level
 
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
+from ..._core.sampling import sample_of
 from ..._core.types import Array, Folds
 from ...decoding._engine.conditioning import learn_scaling
 from .._dependence import Dependence
@@ -74,7 +75,7 @@ class Session:
     def clean(self, channels: Array, times: slice = slice(None)) -> Array:
         """Return some of the signals, equally loud and without mains noise."""
         X = self.X[:, channels, times]
-        return learn_scaling(X[:: 1 + len(X) // 64].astype(float), None, self.sfreq)[0][True](X)
+        return learn_scaling(sample_of(X, 64).astype(float), None, self.sfreq)[0][True](X)
 
     @cached_property
     def decoded(self) -> Array:

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from ..._core.diagnostics import design_effect, evidence
 from ..._core.labels import balanced_weights, effective_trials
+from ..._core.sampling import sample_of
 from ..._core.signals import Signals
 from ..._core.types import Array, Folds
 from ...classifiers import LeaveOneOutRidge
@@ -85,7 +86,9 @@ def broadband_power(X: Array, sfreq: float, band: tuple[float, float]) -> Array 
     frequencies, power = periodogram(X, sfreq, "hann")
     inside = power[..., (frequencies >= band[0]) & (frequencies <= band[1])]
     below = power[..., (frequencies > 4) & (frequencies < 30)]
-    if np.median(inside[:20].mean(axis=(0, 1))) < 3e-4 * np.median(below[:20].mean(axis=(0, 1))):
+    if np.median(sample_of(inside, 20).mean(axis=(0, 1))) < 3e-4 * np.median(
+        sample_of(below, 20).mean(axis=(0, 1))
+    ):
         return None
     parts = np.array_split(inside, min(7, inside.shape[2]), axis=2)
     logs = np.log(np.stack([part.mean(axis=2) for part in parts], axis=2) + 1e-300)
