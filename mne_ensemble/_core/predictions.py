@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .scores import softmax
+from .scores import TINY, softmax
 from .storage.stored import Stored
 from .types import Array
 
@@ -212,3 +212,17 @@ def _read_scores(
     scores[:, logits] = softmax(scores[:, logits])
     scores[missing] = 0
     return scores, classes, logits
+
+
+def probability_floor(predictions: Predictions) -> Array:
+    """Return what stands in for each member's zeros: half its least probability, (members,)."""
+    probabilities = predictions.probabilities
+    least = np.where(probabilities > 0, probabilities, 1).min(axis=0).min(axis=1)
+    return np.maximum(least / 2, TINY)
+
+
+def centred_logits(predictions: Predictions, floor: Array) -> Array:
+    """Return logits that sum to zero over the classes. A missing vote gives zeros."""
+    probabilities = predictions.probabilities
+    logits = np.log(np.where(probabilities > 0, probabilities, floor[:, None]))
+    return logits - logits.mean(axis=2, keepdims=True)

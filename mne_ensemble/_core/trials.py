@@ -1,51 +1,111 @@
-"""Read arrays, Epochs and lists of Epochs into one plain form, without their events."""
+"""The one container of trials, whether they come from a file, from Epochs or from an array."""
 
-import sys
-from collections.abc import Generator
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.utils import check_array
 
-from .sampling import sample_of
-from .types import Array
-from .warnings import warn
+from .signals import Signals
+from .types import Array, Interval
 
-Kind = Literal["epochs", "covariances", "table"]
-AS_TABLE = "Pass the Epochs, or a table: np.log(X.get_data()).reshape(len(X), -1)"
-OTHER_CONTAINERS = {
-    "BaseRaw": "Cut it into trials with mne.Epochs first",
-    "EpochsSpectrum": AS_TABLE,
-    "EpochsTFR": AS_TABLE,
-    "SourceEstimate": "Pass an array of shape (trials, sources, times), with sfreq. For more "
-    "than a few hundred sources, make it with mne.extract_label_time_course",
-    "Evoked": "An average has no single trials to decode: pass the Epochs",
-}
+SHORTEST_RESPONSE = 0.25  # seconds after the event; with less, the time before it is no baseline
+_BY_TRIAL = ("X", "y", "onsets", "bad")
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Samples, with their info, their start in seconds and their onsets if they were Epochs."""
+    """Samples, and whatever is known about them. What is not known is ``None``.
 
-    data: Array
+    ``X`` holds epochs, shape (trials, channels, times), covariances or a table of features. The
+    bands of a filter bank lie on a fourth axis.
+    """
+
+    X: Array
+    sfreq: Any = None  # in Hz
+    tmin: float = 0.0  # the time of the first sample, in seconds from the event
+    channels: Any = None  # their names
+    types: Any = None  # their types, as MNE names them
+    lowpass: float = np.inf  # in Hz
+    y: Any = None  # the labels, shape (trials,)
+    metadata: Any = None  # a DataFrame with each trial's subject, session and run
+    onsets: Array | None = None  # of the events, in samples from the start of their run
+    gains: Any = 1.0  # by which each channel was multiplied, from volts or teslas
+    eog: Self | None = None  # the EOG channels, which only the audit reads
+    # These are known of Epochs only.
     info: Any = None
-    tmin: float = 0.0
-    onsets: Array | None = None  # in samples
-    bad: Array | None = None  # which of the channels asked for are marked bad, (trials, channels)
+    bad: Array | None = None  # which channels are marked bad, shape (trials, channels)
     baseline: tuple[float, float] | None = None  # the seconds whose mean was subtracted
 
+    def __len__(self) -> int:
+        return len(self.X)
+
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> Literal["epochs", "covariances", "table"]:
         """What the samples are."""
-        if self.data.ndim == 2:
+        if self.X.ndim == 2:
             return "table"
-        return "covariances" if self.info is None and are_covariances(self.data) else "epochs"
+        return "covariances" if self.channels is None and are_covariances(self.X) else "epochs"
+
+    @property
+    def wideband(self) -> Array:
+        """The epochs in one band. The bands of a filter bank add up to about the whole signal."""
+        return self.X if self.X.ndim == 3 else self.X.sum(axis=3)
+
+    def index(self, *columns: str) -> Array:
+        """Number the distinct values of some metadata in order of appearance, shape (trials,)."""
+        if self.metadata is None:
+            return np.zeros(len(self), dtype=int)
+        return self.metadata.groupby(list(columns), sort=False).ngroup().to_numpy()
+
+    def take(self, indices: Array) -> Self:
+        """Select trials."""
+        fields = {name: v[indices] for name in _BY_TRIAL if (v := getattr(self, name)) is not None}
+        if self.metadata is not None:
+            fields["metadata"] = self.metadata.iloc[indices].reset_index(drop=True)
+        return replace(self, **fields, eog=None if self.eog is None else self.eog.take(indices))
+
+    def sessions(self) -> Iterator[tuple[str, Array]]:
+        """Yield the name and the trials' indices of each session of one subject."""
+        for session in self.metadata["session"].unique():
+            yield session, np.flatnonzero(self.metadata["session"] == session)
+
+    def filtered(self, band: Interval | None) -> Self:
+        """Filter each trial to a band, as a model's ``Preprocessing`` does."""
+        if band is None:
+            return self
+        X = Signals(self.X, self.sfreq).segment(band).samples()
+        eog = None if self.eog is None else self.eog.filtered(band)
+        return replace(self, X=X, lowpass=min(self.lowpass, band[1] or np.inf), eog=eog)
+
+    def without_baseline(self) -> Self:
+        """Crop the epochs to the time after their baseline."""
+        start = baseline_length(self.tmin, self.X.shape[2], self.sfreq)
+        return replace(self, X=self.X[:, :, start:], tmin=0.0, eog=None) if start else self
+
+    def to_epochs(self, classes: Sequence[str] = ()) -> Any:
+        """Return Epochs in SI units. Given the ``classes`` that ``y`` indexes, they have events."""
+        import mne
+
+        info = self.info or mne.create_info(self.channels, self.sfreq, self.types)
+        events, event_id = None, {str(name): k + 1 for k, name in enumerate(classes)} or None
+        if event_id:
+            events = np.column_stack(
+                [np.arange(len(self)) * self.X.shape[2], 0 * self.y, self.y + 1]
+            )
+        X = self.X / np.reshape(self.gains, (-1, 1))
+        options = {"on_missing": "ignore", "proj": False, "verbose": "error"}
+        return mne.EpochsArray(X, info, events, self.tmin, event_id, **options)
 
 
-def is_epochs(X: Any) -> bool:
-    """Tell whether this is an Epochs object, without importing MNE for people who hold none."""
-    return "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs)
+def baseline_length(tmin: float, n_times: int, sfreq: float) -> int:
+    """Return how many of an epoch's first samples are a baseline: those before the event.
+
+    An epoch that ends before its event, or just after it, has none. Its signal of interest is
+    what leads up to the event.
+    """
+    tmax = tmin + n_times / sfreq
+    return round(-tmin * sfreq) if tmin < 0 and tmax >= min(SHORTEST_RESPONSE, -tmin) else 0
 
 
 def are_covariances(X: Array) -> bool:
@@ -55,195 +115,3 @@ def are_covariances(X: Array) -> bool:
     first = X[:3].astype(float)
     scale = np.abs(first).max()
     return bool(scale > 0 and np.abs(first - first.mT).max() <= 1e-5 * scale)
-
-
-def epochs_parts(X: Any) -> list[Any]:
-    """Return Epochs, or a list of them, as a list. Anything else gives an empty one."""
-    parts = X if isinstance(X, list | tuple) else [X]
-    return list(parts) if len(parts) and is_epochs(parts[0]) else []
-
-
-def read_trials(
-    X: Any, channels: list[str] | None = None, min_trials: int = 1, projectors: Any = ()
-) -> Trials:
-    """Check and convert any supported input.
-
-    From Epochs come the data channels that are good in all, or exactly ``channels`` in that order.
-    Those of their pending projectors are applied that ``projectors`` names.
-    """
-    _refuse_other_containers(X)
-    if parts := epochs_parts(X):
-        trials = _read_epochs([_projected(part, projectors) for part in parts], channels)
-    elif isinstance(X, list | tuple) and len({np.shape(trial) for trial in X}) > 1:
-        raise ValueError("The trials differ in shape. Crop them to the same channels and length.")
-    else:
-        data = check_array(X, allow_nd=True, ensure_all_finite=False, ensure_min_samples=min_trials)
-        trials = Trials(data.astype(float) if data.dtype.kind == "b" else data)
-    if trials.data.ndim > 3 or 0 in trials.data.shape[1:]:
-        raise ValueError(
-            "X must have the shape (trials, channels, times) or (trials, features), but has "
-            f"{trials.data.shape}. The ensemble filters by itself: pass one wide band."
-        )
-    _check_finite(trials)
-    return trials
-
-
-def _refuse_other_containers(X: Any) -> None:
-    first = X[0] if isinstance(X, list | tuple) and len(X) else X
-    lineage = [c.__name__ for c in type(first).__mro__ if c.__module__.startswith("mne.")]
-    if lineage and not is_epochs(first):
-        cure = next(
-            (v for k, v in OTHER_CONTAINERS.items() if k in " ".join(lineage)), "Pass Epochs"
-        )
-        raise ValueError(f"X is {'a' if first is X else 'a list of'} {lineage[0]}. {cure}.")
-    if isinstance(X, Generator):
-        raise ValueError("X is a generator, which can be read only once. Pass list(X).")
-
-
-def _projected(epochs: Any, wanted: Any) -> Any:
-    pending = [not p["active"] and p["desc"] in wanted for p in epochs.info["projs"]]
-    if not any(pending):
-        return epochs
-    epochs = epochs.copy().load_data()
-    others = [k for k, p in enumerate(epochs.info["projs"]) if not (p["active"] or pending[k])]
-    return epochs.del_proj(others).apply_proj(verbose="error")
-
-
-def without_rejected(X: Any, *per_trial: Any) -> tuple[Any, ...]:
-    """Let lazy Epochs drop their bad trials now, and drop those from the arrays too."""
-    parts = epochs_parts(X)
-    before = [part.selection.copy() for part in parts]
-    for part in (part for part in parts if not part.preload):
-        part.drop_bad(verbose="error")
-    masks = [np.isin(old, part.selection) for old, part in zip(before, parts, strict=True)]
-    if not parts or (kept := np.concatenate(masks)).all():
-        return X, *per_trial
-    warn(
-        f"The lazy Epochs dropped {np.count_nonzero(~kept)} of {len(kept)} trials as they were "
-        "loaded. Call drop_bad() before you take labels from them."
-    )
-    return X, *(v if np.shape(v)[:1] != kept.shape else np.asarray(v)[kept] for v in per_trial)
-
-
-def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
-    import mne
-
-    first = parts[0]
-    if channels is None:
-        by_type = mne.channel_indices_by_type(first.info, picks="all")
-        types = set(first.get_channel_types()) - {"stim"}
-        with_data = _data_types(first) or types & {"misc"}
-        good = sorted(index for kind in with_data for index in by_type[kind])
-        bads = {name for part in parts for name in part.info["bads"]}
-        channels = [first.ch_names[i] for i in good if first.ch_names[i] not in bads]
-        if not channels:
-            raise ValueError("The Epochs have no good data channel (EEG, MEG, ...).")
-    without_rejected(parts)
-    arrays, bad = [], []
-    for part in parts:
-        absent = [name for name in channels if name not in part.ch_names]
-        if absent:
-            raise ValueError(
-                f"The Epochs lack the channels {absent}. Use the same channels throughout, "
-                "or interpolate the missing ones."
-            )
-        sfreq = first.info["sfreq"]
-        if not same_rate(part.info["sfreq"], sfreq) or len(part.times) != len(first.times):
-            raise ValueError("The Epochs in the list differ in rate or length. Resample and crop.")
-        if abs(part.tmin - first.tmin) > 1.01 / sfreq:
-            warn(
-                f"The Epochs in the list start at {first.tmin:g} s and at {part.tmin:g} s. Cut "
-                "them alike: all are taken to have the first one's tmin."
-            )
-        picks = [part.ch_names.index(name) for name in channels]
-        data = part.get_data(copy=False, verbose="error")
-        arrays.append(data if picks == list(range(data.shape[1])) else data[:, picks])
-        bad.append([name in part.info["bads"] for name in channels])
-    data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-    if not len(data):
-        raise ValueError("The Epochs hold no trials.")
-    picks = [first.ch_names.index(name) for name in channels]
-    onsets = np.concatenate([event_times(part) for part in parts]) * first.info["sfreq"]
-    info = mne.pick_info(first.info, picks, verbose="error")
-    marks = np.repeat(bad, [len(array) for array in arrays], axis=0) if np.any(bad) else None
-    baseline = first.baseline and (float(first.baseline[0]), float(first.baseline[1]))
-    return Trials(data, info, float(first.tmin), onsets, marks, baseline)
-
-
-def same_rate(first: float, second: float) -> bool:
-    """Tell whether two rates differ by no more than two clocks do."""
-    return abs(first - second) <= 1e-4 * second
-
-
-def event_times(epochs: Any) -> Array:
-    """Return when each epoch's event came, in seconds, shape (trials,)."""
-    # Resampling leaves the events at the recording's rate, which MNE offers in no public way.
-    rate = np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0]
-    return epochs.events[:, 0] / rate
-
-
-def _data_types(epochs: Any) -> set[str]:
-    try:
-        return set(epochs.get_channel_types(only_data_chs=True)) - {"ref_meg"}
-    except ValueError:
-        return set()
-
-
-def _check_finite(trials: Trials) -> None:
-    data = trials.data
-    # A sum is finite only if every term is, and needs no copy of the data.
-    with np.errstate(all="ignore"):
-        if data.dtype.kind != "f" or np.isfinite(data.sum(dtype=float)):
-            return
-    for index, trial in enumerate(data):
-        trial = trial if trials.bad is None else np.where(trials.bad[index, :, None], 0, trial)
-        if not np.isfinite(trial).all():
-            where = np.argwhere(~np.isfinite(trial))[0]
-            what = "NaN" if np.isnan(trial[tuple(where)]) else "infinity"
-            axis = "feature" if data.ndim == 2 else "channel"
-            name = where[0] if trials.info is None else repr(trials.info["ch_names"][where[0]])
-            raise ValueError(
-                f"X contains {what} in trial {index}, {axis} {name}. "
-                f"Drop that trial, or repair the {axis}."
-            )
-
-
-def amplitude(data: Array) -> float:
-    """Return the typical size of a few epochs, or of the signals behind covariances."""
-    probe = sample_of(data, 8).astype(float)
-    if are_covariances(probe):
-        return float(np.sqrt(np.median(np.abs(np.einsum("nii->ni", probe)))))
-    spread = probe.std(axis=2)
-    return float(np.median(spread[spread > 0])) if spread.any() else 0.0
-
-
-def unit_factor(data: Array, known: float) -> float:
-    """Return what brings volts to microvolts, or back, given the training trials' amplitude."""
-    if data.ndim != 3 or not known or not (ratio := amplitude(data) / known):
-        return 1.0
-    unit = next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
-    if len(data) >= 4 and not 1 / 100 < ratio * unit < 100:
-        warn(f"These signals are {ratio:.1g} times the size of those in fit. Check their unit.")
-    return unit**2 if are_covariances(data) else unit
-
-
-def fingerprints(data: Array) -> Array:
-    """Hash each trial's values to 64 bits, shape (trials,)."""
-    bits = np.ascontiguousarray(data, dtype=float).reshape(len(data), np.prod(data.shape[1:]))
-    words = bits.view(np.uint64)
-    keys = np.random.default_rng(0).integers(2**63, size=words.shape[1], dtype=np.uint64) * 2 + 1
-    return (words ^ (words >> 29)) @ keys
-
-
-def select_trials(X: Any, kept: Array) -> Any:
-    """Return the trials that a mask marks, in a container like the one given."""
-    if isinstance(X, list | tuple) and is_epochs(X[0]):
-        masks = np.split(kept, np.cumsum([len(part) for part in X])[:-1])
-        return [part[mask] for part, mask in zip(X, masks, strict=True) if mask.any()]
-    return X[kept] if is_epochs(X) or hasattr(X, "columns") else np.asarray(X)[kept]
-
-
-def count_trials(X: Any) -> int:
-    """Return the number of trials in an array, Epochs or a list of Epochs."""
-    without_rejected(X)
-    return sum(map(len, epochs_parts(X) or [X]))

@@ -5,8 +5,9 @@ from scipy.optimize import minimize
 
 from .._core.predictions import Predictions
 from .._core.types import Array
-from ._base import BaseAccuracy, Roster
-from ._rank_one import rank_one_factor
+from .._core.votes.distinct import DistinctMembers
+from .._core.votes.rank_one import rank_one_factor
+from ._base import BaseAccuracy
 
 
 def agreement_accuracy(joint_counts: Array) -> Array:
@@ -60,6 +61,6 @@ class AgreementRate(BaseAccuracy):
 
     _two_classes_only = False
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         accuracy = agreement_accuracy(predictions.joint_counts)
-        self.accuracy_ = roster.spread(accuracy, 1 / len(self.classes_))
+        self.accuracy_ = members.expand(accuracy, 1 / len(self.classes_))

@@ -5,8 +5,9 @@ import numpy as np
 from .._core.options import check_range
 from .._core.predictions import Predictions
 from .._core.types import Array
-from ._base import BaseAccuracy, Roster
-from ._rank_one import rank_one_factor, vote_moments
+from .._core.votes.distinct import DistinctMembers
+from .._core.votes.rank_one import rank_one_factor, vote_moments
+from ._base import BaseAccuracy
 
 MARGIN = 0.01  # estimates stay this far from 0 and 1
 
@@ -90,12 +91,12 @@ class Imbalance(BaseAccuracy):
     def __init__(self, positive_rate: float | None = None) -> None:
         self.positive_rate = positive_rate
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         known = None
         if self.positive_rate is not None:
             check_range("positive_rate", self.positive_rate, 1e-6, 1 - 1e-6)
             known = 2 * self.positive_rate - 1
         recall, imbalance = estimate_recalls(predictions, known)
-        self.specificity_, self.sensitivity_ = roster.spread(recall, 0.5).T
+        self.specificity_, self.sensitivity_ = members.expand(recall, 0.5).T
         self.accuracy_ = (self.specificity_ + self.sensitivity_) / 2
         self.positive_rate_ = (1 + imbalance) / 2

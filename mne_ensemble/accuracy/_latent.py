@@ -8,9 +8,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._core.predictions import Predictions
 from .._core.types import Array
-from ._base import BaseAccuracy, Roster
+from .._core.votes.distinct import DistinctMembers
+from .._core.votes.rank_one import rank_one_factor, tensor_imbalance, vote_moments
+from ._base import BaseAccuracy
 from ._imbalance import MARGIN, estimate_recalls, log_tables, recalls
-from ._rank_one import rank_one_factor, tensor_imbalance, vote_moments
 
 MAX_MEMBERS = 300
 
@@ -89,7 +90,7 @@ class LatentGroups(BaseAccuracy):
     classifiers. arXiv:1510.05830.
     """
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         n_members = predictions.shape[1]
         if n_members > MAX_MEMBERS:
             raise ValueError(
@@ -105,16 +106,16 @@ class LatentGroups(BaseAccuracy):
             recall = estimate_recalls(predictions)[0]
 
         self._tables, self._blocs = log_tables(recall).reshape(-1, 2, 2), []
-        for members in blocs:
-            inner = estimate_recalls(predictions.take(members=members))[0]
+        for bloc in blocs:
+            inner = estimate_recalls(predictions.take(members=bloc))[0]
             skill = inner.sum(axis=1) - 1
-            hidden = skill @ (recall[members] + inner[:, ::-1] - 1) / (skill @ skill + 1e-12)
+            hidden = skill @ (recall[bloc] + inner[:, ::-1] - 1) / (skill @ skill + 1e-12)
             hidden = np.clip(hidden, MARGIN, 1 - MARGIN)
-            self._blocs.append((members, log_tables(inner), log_tables(hidden[None])))
-            self._tables[members] = 0
-        self.specificity_, self.sensitivity_ = roster.spread(recall, 0.5).T
+            self._blocs.append((bloc, log_tables(inner), log_tables(hidden[None])))
+            self._tables[bloc] = 0
+        self.specificity_, self.sensitivity_ = members.expand(recall, 0.5).T
         self.accuracy_ = (self.specificity_ + self.sensitivity_) / 2
-        self.groups_ = roster.spread(groups, -1).astype(int)
+        self.groups_ = members.expand(groups, -1).astype(int)
 
     def _log_likelihood(self, predictions: Predictions) -> Array:
         """Return log P(votes | class) for the distinct members' votes, shape (trials, 2)."""

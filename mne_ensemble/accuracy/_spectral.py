@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._core.predictions import Predictions
-from ._base import BaseAccuracy, Roster
-from ._rank_one import rank_one_factor, tensor_imbalance, vote_moments
+from .._core.votes.distinct import DistinctMembers
+from .._core.votes.rank_one import rank_one_factor, tensor_imbalance, vote_moments
+from ._base import BaseAccuracy
 
 
 class Spectral(BaseAccuracy):
@@ -30,8 +31,8 @@ class Spectral(BaseAccuracy):
     labeled data. AISTATS.
     """
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         factor = rank_one_factor(vote_moments(predictions)[1])
         imbalance = tensor_imbalance(predictions, factor, np.arange(len(factor)))
         skill = factor / max(np.sqrt(1 - imbalance**2), np.abs(factor).max())
-        self.accuracy_ = roster.spread((1 + skill) / 2, 0.5)
+        self.accuracy_ = members.expand((1 + skill) / 2, 0.5)

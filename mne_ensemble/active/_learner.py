@@ -8,11 +8,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._core.estimator import Estimator, with_rate
-from .._core.labels import check_labels
-from .._core.options import check_count
-from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
-from .._core.storage.file import SaveMixin
-from .._core.trials import (
+from .._core.inputs import (
     amplitude,
     count_trials,
     fingerprints,
@@ -21,9 +17,13 @@ from .._core.trials import (
     unit_factor,
     without_rejected,
 )
+from .._core.labels import check_labels
+from .._core.match_training import crop_like, warn_of_bad_channels, warn_of_differences
+from .._core.options import check_count
+from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
+from .._core.storage.file import SaveMixin
 from .._core.types import Array
 from .._host.registry import create
-from ..decoding._engine.later import crop_like, name_differences, repair_bads
 from ._pool import Pool
 
 
@@ -94,15 +94,13 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
     def _begin(self, X: Any, y: Any, subjects: Any, X_target_unlabeled: Any, known: slice) -> Self:
         create("query", self.strategy)
         trials = read_trials(X, min_trials=0)
-        self._info, self._shape = trials.info, trials.data.shape[1:]
+        self._info, self._shape = trials.info, trials.X.shape[1:]
         self._tmin = trials.tmin
-        self._amplitude = (
-            amplitude(trials.data) if trials.data.ndim == 3 and len(trials.data) else 0.0
-        )
+        self._amplitude = amplitude(trials.X) if trials.X.ndim == 3 and len(trials.X) else 0.0
         self._columns = list(X.columns) if hasattr(X, "columns") else None
         self._seed = int(check_random_state(self.random_state).randint(2**31))
         self._transfer = has_fit_parameter(self._new_estimator(), "X_target_labeled")
-        data, labels = trials.data[known].copy(), check_labels(y, len(trials.data[known])).copy()
+        data, labels = trials.X[known].copy(), check_labels(y, len(trials.X[known])).copy()
         if self._transfer:
             self._sources = data, labels, None if subjects is None else np.array(subjects)
             self._unlabeled = self._read(X_target_unlabeled).copy()
@@ -235,9 +233,9 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         ):
             raise ValueError(f"The columns must be those of fit, in their order: {self._columns}.")
         trials = read_trials(X, None if self._info is None else self._info["ch_names"])
-        if trials.data.shape[1:] != self._shape:
+        if trials.X.shape[1:] != self._shape:
             raise ValueError(
-                f"A trial has the shape {trials.data.shape[1:]}, but in fit it had {self._shape}."
+                f"A trial has the shape {trials.X.shape[1:]}, but in fit it had {self._shape}."
             )
         if trials.info and self._info and not same_rate(trials.info["sfreq"], self._info["sfreq"]):
             raise ValueError(
@@ -245,9 +243,9 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
             )
         if trials.info and self._info:
             crop_like(trials, self._tmin, self._shape[1])
-            name_differences(trials.info, self._info)
-            repair_bads(trials, None, 1.0)
-        return trials.data * unit_factor(trials.data, self._amplitude)
+            warn_of_differences(trials.info, self._info)
+            warn_of_bad_channels(trials)
+        return trials.X * unit_factor(trials.X, self._amplitude)
 
     def _wrap(self, data: Array) -> Any:
         """Give an ensemble its rate and channels back, as Epochs without the events."""

@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.calibration import calibration_slope
 from .._core.estimator import Estimator
 from .._core.folds import make_folds
+from .._core.inputs import read_trials
 from .._core.labels import check_labels, encode_labels
 from .._core.options import require_rate
 from .._core.scores import LogitClassifierMixin, softmax
-from .._core.trials import read_trials
 from .._core.types import Array, Folds
 
 
@@ -45,7 +45,7 @@ class EpochsClassifier(LogitClassifierMixin, Estimator):
         self : object
             The fitted classifier.
         """
-        y = check_labels(y, len(read_trials(X).data))
+        y = check_labels(y, len(read_trials(X).X))
         self.fit_out_of_fold(X, y, make_folds(y, self.max_folds))
         return self
 
@@ -54,10 +54,10 @@ class EpochsClassifier(LogitClassifierMixin, Estimator):
         trials = read_trials(X)
         if trials.kind != "epochs":
             raise ValueError(f"{type(self).__name__} needs epochs, but X is a {trials.kind} array.")
-        self.classes_, codes = encode_labels(check_labels(y, len(trials.data)))
+        self.classes_, codes = encode_labels(check_labels(y, len(trials.X)))
         self.sfreq_ = require_rate(self.sfreq if trials.info is None else trials.info["sfreq"])
-        self._shape = trials.data.shape[1:]
-        bands = self._learn_bands(trials.data)
+        self._shape = trials.X.shape[1:]
+        bands = self._learn_bands(trials.X)
         learners = [self._learner(band) for band in bands]
         indicators = np.eye(len(self.classes_))[codes]
         logits = np.zeros(indicators.shape)
@@ -80,9 +80,9 @@ class EpochsClassifier(LogitClassifierMixin, Estimator):
         check_is_fitted(self, "slope_")
         trials = read_trials(X)
         rate = self.sfreq_ if trials.info is None else trials.info["sfreq"]
-        if trials.data.shape[1:] != self._shape or not np.isclose(rate, self.sfreq_, rtol=1e-4):
+        if trials.X.shape[1:] != self._shape or not np.isclose(rate, self.sfreq_, rtol=1e-4):
             raise ValueError("X has other channels, another length or another rate than in fit.")
-        return self.slope_ * self._score(self._models, self._bands(trials.data))
+        return self.slope_ * self._score(self._models, self._bands(trials.X))
 
     def _learn_bands(self, data: Array) -> list[Array]:
         """Learn whatever :meth:`_bands` needs, and return its result."""

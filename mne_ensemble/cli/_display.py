@@ -19,11 +19,11 @@ def print_settings(title: str, settings: dict[str, Any]) -> None:
     _print_line("subjects", ", ".join(settings["subjects"]))
 
 
-def print_account(account: dict[str, Any], every_file: bool = False, warn: bool = True) -> None:
+def print_account(account: dict[str, Any], every_file: bool = False, warns: bool = True) -> None:
     """Say what is read, and what is left out."""
     for heading, text in account_lines(account, every_file):
         _print_line(heading, text)
-    for message in account_warnings(account) if warn else []:
+    for message in account_warnings(account) if warns else []:
         warn(message)
 
 

@@ -27,7 +27,7 @@ def run(args: Namespace) -> int:
     plan = study.describe()
     out = Path(args.out or f"results/{plan.kind}-{plan.settings['dataset']}-{run_key(plan)[:6]}")
     print_settings(plan.title, plan.settings)
-    print_account(plan.input, warn=False)  # the run itself warns
+    print_account(plan.input, warns=False)  # the run itself warns
     n_jobs = args.jobs or (-1 if args.scheduler else 1)
     n_subjects, counter = len(plan.settings["subjects"]), count(1)
     with _backend(args.scheduler), meter(n_subjects * (1 + bool(study.commons))) as (board, show):

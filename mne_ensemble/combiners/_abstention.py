@@ -5,58 +5,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.abstention import best_threshold, mask_uncertain
+from .._core.combining import combiner_logits, fit_combiner, held_out_logits
 from .._core.estimator import Estimator
-from .._core.folds import make_folds
 from .._core.labels import check_labels, encode_labels
-from .._core.options import check_range
 from .._core.predictions import Predictions
-from .._core.scores import LogitClassifierMixin, margins, softmax
+from .._core.scores import LogitClassifierMixin, softmax
 from .._core.types import Array, Folds
-from ._adapter import combiner_logits, comparable_logits, fit_combiner, of_trials
-
-
-def best_threshold(
-    probabilities: Array, codes: Array, abstention_cost: float, sample_weight: Any = None
-) -> float:
-    """Minimise eq. 8 exactly: errors cost one, and margins up to the threshold abstain."""
-    check_range("abstention_cost", abstention_cost, 0, 1)
-    levels, level = np.unique(margins(probabilities).round(12), return_inverse=True)
-    wrong = probabilities.argmax(axis=1) != codes
-    # The change in total cost from abstaining on every level up to each one.
-    costs = (abstention_cost - wrong) * (1 if sample_weight is None else sample_weight)
-    change = np.cumsum(np.bincount(level, costs))[levels < 1]
-    # A threshold of zero already abstains on exact ties.
-    if not len(change) or change.min() > (change[0] if levels[0] == 0 else 0) - 1e-9:
-        return 0.0
-    last = int(change.round(9).argmin())
-    return float(levels[last] + np.append(levels, 1.0)[last + 1]) / 2
-
-
-def held_out_logits(
-    spec: Any,
-    scores: Array,
-    y: Array,
-    folds: Folds | None = None,
-    comparable: bool = False,
-    **context: Any,
-) -> Array:
-    """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
-    classes = context["classes"]
-    logits = np.zeros((len(y), len(classes)))
-    for train, test in make_folds(y, groups=context.get("groups")) if folds is None else folds:
-        if len(np.unique(y[train])) == len(classes):
-            combiner = fit_combiner(spec, scores[train], y[train], **of_trials(context, train))
-            logits[test] = (comparable_logits if comparable else combiner_logits)(
-                combiner, scores[test], classes
-            )
-    return logits
-
-
-def mask_uncertain(probabilities: Array, classes: Array, threshold: float | None) -> Any:
-    """Return the labels, masked where the margin does not exceed the threshold."""
-    labels = classes[probabilities.argmax(axis=1)]
-    unsure = False if threshold is None else margins(probabilities) <= threshold
-    return np.ma.MaskedArray(labels, mask=np.broadcast_to(unsure, labels.shape).copy())
 
 
 class AbstainingCombiner(LogitClassifierMixin, Estimator):

@@ -11,12 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.labels import balanced_weights
 from .._core.options import check_choice, check_count, check_range
-from .._core.predictions import Predictions
+from .._core.predictions import Predictions, centred_logits, probability_floor
 from .._core.types import Array
 from .._core.warnings import warn
 from ._base import BaseCombiner
 from ._fuzzy_measure import FuzzyMeasure, check_size
-from ._logits import centred_logits, probability_floor
 from ._selection import rank_members
 
 

@@ -5,8 +5,13 @@ import numpy as np
 from .._core.predictions import Predictions
 from .._core.scores import softmax
 from .._core.types import Array
-from ..accuracy._base import Roster
-from ..accuracy._dependence import correlations, has_blocs, residual_covariance, some_trials
+from .._core.votes.dependence import (
+    correlations,
+    has_blocs,
+    residual_covariance,
+    sample_predictions,
+)
+from .._core.votes.distinct import DistinctMembers
 from ._base import apply_tables, table_logits, weighted_sum
 from ._bayes import log_confusions, table_weights
 from ._unsupervised import UnsupervisedCombiner
@@ -23,7 +28,7 @@ def tempered_em(predictions: Predictions, blocs: bool) -> tuple[Array, Array]:
     That size is the sum of a member's positive correlations with all members, within the classes.
     Returns what each vote says for each class, and the classes' shares.
     """
-    sample, (patterns, repeats) = some_trials(predictions), predictions.patterns()
+    sample, (patterns, repeats) = sample_predictions(predictions), predictions.patterns()
     shares = np.ones(predictions.shape[1])
     if blocs:  # at first the classes are unknown, and only a high correlation speaks of a bloc
         shares /= (np.maximum(correlations(residual_covariance(sample)), 0) ** 2).sum(axis=1)
@@ -81,12 +86,12 @@ class Consensus(UnsupervisedCombiner):
     def __init__(self, *, min_batch: int | None = 30) -> None:
         self.min_batch = min_batch
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         n_trials, _, n_classes = predictions.shape
         self.blocs_, self.trust_ = False, 0.0
-        self.tables_ = (roster.shares > 0)[:, None, None] * np.eye(n_classes)
-        if roster.revealing:
-            distinct = predictions.take(members=roster.distinct)
+        self.tables_ = (members.fractions > 0)[:, None, None] * np.eye(n_classes)
+        if members.informative:
+            distinct = predictions.take(members=members.indices)
             self.blocs_ = has_blocs(distinct, SLIGHT)
             tables, priors = tempered_em(distinct, self.blocs_)
             weights, n_balanced = table_weights(tables), n_trials * n_classes * priors.min()
@@ -96,11 +101,11 @@ class Consensus(UnsupervisedCombiner):
                 alike = weights.max() < 3 * weights.min()
                 trust *= 0.5 * (predictions.hard or not alike)
             if np.sign(weights).sum() > 0:  # or else the classes may be swapped
-                votes = roster.shares if trust > 0.5 else roster.shares > 0
+                votes = members.fractions if trust > 0.5 else members.fractions > 0
                 majority = (
                     np.abs(weights).sum() * (votes / votes.sum())[:, None, None] * np.eye(n_classes)
                 )
-                self.tables_ = trust * roster.share(tables) + (1 - trust) * majority
+                self.tables_ = trust * members.divide(tables) + (1 - trust) * majority
                 self.trust_ = float(trust)
         self.weights_ = table_weights(self.tables_)
 

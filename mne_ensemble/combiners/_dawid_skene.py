@@ -6,7 +6,7 @@ from .._core.options import check_choice, check_count, check_range
 from .._core.predictions import Predictions
 from .._core.scores import softmax
 from .._core.types import Array
-from ..accuracy._base import Roster
+from .._core.votes.distinct import DistinctMembers
 from ._base import apply_tables, table_logits, weighted_sum
 from ._bayes import log_confusions, table_weights
 from ._likelihood import majority_tables, most_beat_chance
@@ -77,17 +77,17 @@ class DawidSkene(UnsupervisedCombiner):
         self.tol = tol
         self.min_batch = min_batch
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         check_choice("priors", self.priors, ["balanced", "estimated"])
         check_count("max_iter", self.max_iter)
         check_range("tol", self.tol, 0)
-        distinct = predictions.take(members=roster.distinct)
+        distinct = predictions.take(members=members.indices)
         _, n_members, n_classes = distinct.shape
         tables, self.priors_ = soft_em(distinct, self.max_iter, self.tol)
-        if not roster.revealing or not most_beat_chance(tables):
+        if not members.informative or not most_beat_chance(tables):
             tables = majority_tables(n_members, n_classes)
             self.priors_ = np.full(n_classes, 1 / n_classes)
-        self.tables_ = roster.share(tables)
+        self.tables_ = members.divide(tables)
         self.weights_ = table_weights(self.tables_)
 
     def _evidence(self, predictions: Predictions) -> Array:

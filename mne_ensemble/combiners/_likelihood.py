@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._core.options import check_count
-from .._core.predictions import Predictions
+from .._core.predictions import Predictions, centred_logits, probability_floor
 from .._core.types import Array
+from .._core.votes.distinct import DistinctMembers
 from .._host.registry import create
-from ..accuracy._base import BaseAccuracy, Roster
+from ..accuracy._base import BaseAccuracy
 from ._base import apply_tables, table_logits, tie_breaker
 from ._bayes import log_confusions, table_weights
-from ._logits import centred_logits, probability_floor
 from ._unsupervised import UnsupervisedCombiner
 
 
@@ -137,10 +137,10 @@ class LikelihoodCombiner(UnsupervisedCombiner):
         self.max_iter = max_iter
         self.min_batch = min_batch
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         check_count("max_iter", self.max_iter)
-        self._distinct = roster.distinct
-        distinct = predictions.take(members=roster.distinct)
+        self._distinct = members.indices
+        distinct = predictions.take(members=members.indices)
         _, n_members, n_classes = distinct.shape
         estimator = create("accuracy", self.accuracy)
         ours = isinstance(estimator, BaseAccuracy)
@@ -153,20 +153,20 @@ class LikelihoodCombiner(UnsupervisedCombiner):
             estimator.fit(votes if distinct.present.all() else np.where(votes < 0, np.nan, votes))
         tables = initial_tables(estimator, n_members, n_classes)
         self._model = estimator if hasattr(estimator, "_log_likelihood") else None
-        if ours and not roster.revealing:
+        if ours and not members.informative:
             tables, self._model = majority_tables(n_members, n_classes), None
-        self.accuracy_ = roster.spread(np.asarray(estimator.accuracy_), 1 / n_classes)
-        self.tables_ = roster.share(tables)
+        self.accuracy_ = members.expand(np.asarray(estimator.accuracy_), 1 / n_classes)
+        self.tables_ = members.divide(tables)
 
-        if self.em and roster.revealing:
+        if self.em and members.informative:
             patterns, repeats = predictions.patterns()
             labels = self._vote_logits(patterns).argmax(axis=1)
-            patterns = patterns.take(members=roster.distinct)
+            patterns = patterns.take(members=members.indices)
             tables = log_confusions(hard_em(patterns, repeats, labels, self.max_iter))
             if most_beat_chance(tables):
                 accuracy = np.einsum("mkk->m", np.exp(tables)) / n_classes
-                self.accuracy_ = roster.spread(accuracy, 1 / n_classes)
-                self.tables_, self._model = roster.share(tables), None
+                self.accuracy_ = members.expand(accuracy, 1 / n_classes)
+                self.tables_, self._model = members.divide(tables), None
         self.weights_ = table_weights(self.tables_)
         if self.soft:
             self._floor = probability_floor(predictions)

@@ -10,10 +10,9 @@ from .._core.calibration import calibration_slope, credibility
 from .._core.folds import make_folds
 from .._core.labels import balanced_weights, effective_trials
 from .._core.options import check_range
-from .._core.predictions import Predictions
+from .._core.predictions import Predictions, centred_logits, probability_floor
 from .._core.types import Array
 from ._base import BaseCombiner, weighted_sum
-from ._logits import centred_logits, probability_floor
 
 PRIOR_TRIALS = 20.0  # how many trials' worth of evidence a unit of log prior is
 CENTRING_TRIALS = 100.0  # at which half of a team's mean is taken for its bias

@@ -5,8 +5,8 @@ import numpy as np
 from .._core.predictions import Predictions
 from .._core.scores import safe_log
 from .._core.types import Array
-from ..accuracy._base import Roster
-from ..accuracy._rank_one import majority_sign, vote_moments
+from .._core.votes.distinct import DistinctMembers
+from .._core.votes.rank_one import majority_sign, vote_moments
 from ._base import tie_breaker, weighted_sum
 from ._unsupervised import UnsupervisedCombiner
 
@@ -51,11 +51,11 @@ class SpectralOneVsRest(UnsupervisedCombiner):
         self.soft = soft
         self.min_batch = min_batch
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
-        distinct = predictions.take(members=roster.distinct)
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
+        distinct = predictions.take(members=members.indices)
         n_members = distinct.shape[1]
-        weights = one_vs_rest_weights(distinct) if roster.revealing else np.ones(n_members)
-        weights = roster.share(weights)
+        weights = one_vs_rest_weights(distinct) if members.informative else np.ones(n_members)
+        weights = members.divide(weights)
         self.weights_ = weights / weights.sum()
 
     def _evidence(self, predictions: Predictions) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._core.predictions import Predictions
 from .._core.types import Array
+from .._core.votes.dependence import has_blocs, residual_covariance, sample_predictions
+from .._core.votes.distinct import MANY_TRIALS, DistinctMembers
 from .._core.warnings import warn
-from ..accuracy._base import MANY_TRIALS, Roster
-from ..accuracy._dependence import has_blocs, residual_covariance, some_trials
 from ._base import BaseCombiner
 
 CLEAR = 0.05  # departure from independence, in correlation, that draws a warning
@@ -33,19 +33,21 @@ class UnsupervisedCombiner(BaseCombiner):
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Estimate the members' accuracies from their votes."""
-        roster = Roster(predictions)
-        self._estimate(predictions, roster)
-        if roster.revealing and self._defies_most(some_trials(predictions), roster):
-            roster.give_up()
-            self._estimate(predictions, roster)
-        distinct = predictions.take(members=roster.distinct)
-        if self._assumes_independence and roster.revealing and has_blocs(distinct, CLEAR):
+        members = DistinctMembers(predictions)
+        self._estimate(predictions, members)
+        if members.informative and self._contradicts_majority(
+            sample_predictions(predictions), members
+        ):
+            members.fall_back_to_majority()
+            self._estimate(predictions, members)
+        distinct = predictions.take(members=members.indices)
+        if self._assumes_independence and members.informative and has_blocs(distinct, CLEAR):
             warn(
                 "The members vote in blocs, which this combiner takes for independent witnesses. "
                 "It may do worse than their majority. Prefer the combiner 'consensus'."
             )
         if self._tempered:
-            self._temper(some_trials(predictions))
+            self._temper(sample_predictions(predictions))
         self._recent, self._n_new = self._remembered(predictions)[-WINDOW:].copy(), 0
 
     def combine(self, predictions: Predictions) -> Array:
@@ -83,20 +85,20 @@ class UnsupervisedCombiner(BaseCombiner):
             self.learn(Predictions(self._recent, self.classes_), np.empty(0))
         return self
 
-    def _estimate(self, predictions: Predictions, roster: Roster) -> None:
+    def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
         raise NotImplementedError
 
     def _evidence(self, predictions: Predictions) -> Array:
         """Return logits as if the members were independent."""
         raise NotImplementedError
 
-    def _defies_most(self, predictions: Predictions, roster: Roster) -> bool:
+    def _contradicts_majority(self, predictions: Predictions, members: DistinctMembers) -> bool:
         """Tell whether most members agree closely on labels, and these are others.
 
         A bloc that agrees on noise has then been taken for the class.
         """
-        members = roster.distinct if len(predictions) >= MANY_TRIALS else roster.shares > 0
-        votes = predictions.one_hot[:, members].swapaxes(0, 1)
+        counted = members.indices if len(predictions) >= MANY_TRIALS else members.fractions > 0
+        votes = predictions.one_hot[:, counted].swapaxes(0, 1)
         one_hot, core = np.eye(votes.shape[2]), votes
         for _ in range(3):  # from all members to the half, and one, that agree best
             labels = one_hot[core.sum(axis=0).argmax(axis=1)]

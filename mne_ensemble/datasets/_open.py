@@ -11,8 +11,8 @@ import numpy as np
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.utils import dataset_list
 
+from .._core.inputs import is_epochs, read_trials, without_rejected
 from .._core.labels import check_groups, check_labels
-from .._core.trials import is_epochs, read_trials, without_rejected
 from ..evaluation._catalogue import recognise_task
 from ._base import find_subject
 from ._bids import BIDSFolder
@@ -119,7 +119,7 @@ def labelled(
                 f"Expected trials of shape (trials, channels, times), not a {trials.kind}."
             )
         y = check_labels(_as_text(y), len(X))
-        arrays = {"X": trials.data, "y": y, "run": check_groups(groups, len(y)), "tmin": tmin}
+        arrays = {"X": trials.X, "y": y, "run": check_groups(groups, len(y)), "tmin": tmin}
         return [from_arrays(arrays, "the array", sfreq, oriented=True)]
     X, y, groups = without_rejected(X, y, groups)
     runs = find_source(list(X) if isinstance(X, list | tuple) else X, None)

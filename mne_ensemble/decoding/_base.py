@@ -12,9 +12,19 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._core.abstention import best_threshold, mask_uncertain, safe_threshold
 from .._core.calibration import calibration_slope
+from .._core.combining import (
+    adapts_to,
+    combiner_logits,
+    comparable_logits,
+    fit_combiner,
+    held_out_logits,
+    of_trials,
+)
 from .._core.diagnostics import balanced_accuracies, chance_p_value, design_effect
 from .._core.estimator import Estimator
+from .._core.inputs import without_rejected
 from .._core.labels import (
     check_labels,
     class_priors,
@@ -25,18 +35,8 @@ from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
 from .._core.storage.file import SaveMixin
 from .._core.threads import single_threaded_blas
-from .._core.trials import without_rejected
 from .._core.types import Array
 from .._host.registry import create
-from ..combiners._abstention import best_threshold, held_out_logits, mask_uncertain
-from ..combiners._adapter import (
-    adapts_to,
-    combiner_logits,
-    comparable_logits,
-    fit_combiner,
-    of_trials,
-)
-from ..combiners._risk import safe_threshold
 from ._engine.layout import Batch, Layout
 from ._engine.recipe import Recipe
 from ._member import Member, resolve_members

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.inputs import read_trials, select_trials, without_rejected
 from .._core.labels import (
     balanced_weights,
     check_groups,
@@ -12,7 +13,6 @@ from .._core.labels import (
     check_weights,
     effective_trials,
 )
-from .._core.trials import read_trials, select_trials, without_rejected
 from .._core.types import Array, Interval
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
@@ -238,7 +238,7 @@ def _without_weightless(X: Any, y: Any, groups: Any, sample_weight: Any) -> tupl
     """Drop the trials of weight zero, so that they reach nothing. Equal weights become none."""
     if sample_weight is None:
         return X, y, groups, None
-    n_trials = len(read_trials(X).data)
+    n_trials = len(read_trials(X).X)
     weights = np.asarray(check_weights(sample_weight, n_trials))
     y, groups, kept = check_labels(y, n_trials), check_groups(groups, n_trials), weights > 0
     if not kept.all():

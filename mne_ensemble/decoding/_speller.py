@@ -10,11 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.estimator import Estimator
 from .._core.folds import make_folds
 from .._core.options import check_count
-from .._core.predictions import Predictions
+from .._core.predictions import Predictions, centred_logits, probability_floor
 from .._core.scores import softmax
 from .._core.types import Array
 from ..combiners import AbstainingCombiner
-from ..combiners._logits import centred_logits, probability_floor
 
 MATRIX = ("ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ1234", "56789_")
 N_DRAWS = 10  # subsets of the repetitions that each training character contributes

@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._core.combining import adapts_to, comparable_logits, fit_combiner
+from .._core.inputs import count_trials, without_rejected
 from .._core.labels import check_groups, check_labels
 from .._core.progress import steps
 from .._core.scores import safe_log, softmax
-from .._core.trials import count_trials, without_rejected
 from .._core.types import Array
 from .._core.warnings import warn
-from ..combiners._adapter import adapts_to, comparable_logits, fit_combiner
 from ._base import BaseEnsemble, inside_time_decoder
 from ._engine.jobs import quiet_and_single_threaded, run_jobs
 from ._member import Member

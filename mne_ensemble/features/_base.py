@@ -8,9 +8,9 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator import Estimator
+from .._core.inputs import read_trials
 from .._core.sampling import sample_of
 from .._core.signals import Segment, Signals
-from .._core.trials import read_trials
 from .._core.types import Array
 
 
@@ -110,7 +110,7 @@ class Feature(TransformerMixin, Estimator):
     def _prepare_input(self, X: Any) -> Array:
         trials = read_trials(X)
         sfreq = getattr(self, "sfreq", None) if trials.info is None else trials.info["sfreq"]
-        return self.prepare(Signals(trials.data, sfreq, trials.kind).segment())
+        return self.prepare(Signals(trials.X, sfreq, trials.kind).segment())
 
     def _require(self, segment: Segment, *kinds: str) -> None:
         if segment.kind not in kinds:

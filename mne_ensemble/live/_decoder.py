@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.abstention import mask_uncertain
 from .._core.options import check_count, check_range
 from .._core.scores import softmax
 from .._core.types import Array
 from .._core.warnings import warn
-from ..combiners._abstention import mask_uncertain
 from ..decoding._engine.recipe import Needs
 from ._buffer import Buffer
 from ._decision import Decision

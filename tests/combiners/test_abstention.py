@@ -4,9 +4,9 @@ from helpers import member_scores
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 
+from mne_ensemble._core.abstention import best_threshold, mask_uncertain
 from mne_ensemble._core.calibration import with_frequencies
 from mne_ensemble.combiners import AbstainingCombiner
-from mne_ensemble.combiners._abstention import best_threshold, mask_uncertain
 from mne_ensemble.evaluation import coverage, risk_coverage_curve, weighted_accuracy
 
 

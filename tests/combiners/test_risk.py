@@ -6,7 +6,7 @@ from helpers import QUICK, SFREQ, trials
 from mapie.risk_control import BinaryClassificationController, precision
 
 from mne_ensemble import EnsembleClassifier
-from mne_ensemble.combiners._risk import safe_threshold
+from mne_ensemble._core.abstention import safe_threshold
 
 pytestmark = pytest.mark.filterwarnings("ignore:An error rate of")
 

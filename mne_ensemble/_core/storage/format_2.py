@@ -2,8 +2,12 @@
 
 from typing import Any
 
-CLASSES: dict[str, str] = {}
-ATTRIBUTES: dict[str, dict[str, str]] = {}
+CLASSES = {
+    "StandIns": "ChannelImputer",
+}
+ATTRIBUTES = {
+    "Layout": {"stand_ins": "imputer"},
+}
 # What each class has gained since, with the value under which it behaves as it did.
 ADDED: dict[str, dict[str, Any]] = {
     "Feature": {"_strided": True},

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._core.trials import event_times, is_epochs
+from ..._core.inputs import event_times, is_epochs
 from ..._core.types import Array
 from .text import MISSING
 

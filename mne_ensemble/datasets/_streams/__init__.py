@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._core.trials import same_rate
+from ..._core.inputs import same_rate
 from ..._core.types import Array
 from .._channels import find_channels
 

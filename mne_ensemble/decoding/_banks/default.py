@@ -5,6 +5,7 @@ from math import exp
 from typing import Any
 
 from ..._core.options import require_rate
+from ..._core.trials import baseline_length
 from .._member import Member
 from .classic import SHORT_EPOCH, classic_bank, is_resolved
 
@@ -68,7 +69,7 @@ def default_bank(
         return [replace(member, clean=True) for member in classic_bank(kind)]
     sfreq = require_rate(sfreq)
     tmax = tmin + shape[1] / sfreq
-    has_baseline = tmin < 0 and tmax >= min(SHORTEST, -tmin)
+    has_baseline = baseline_length(tmin, shape[1], sfreq) > 0
     span = Span(0.0 if has_baseline else tmin, tmax, tmin, shape[0], sfreq)
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
     if has_baseline and -tmin > SHORTEST:

@@ -95,14 +95,14 @@ def learn_scaling(
         plain_gain = 1e6 ** max(0, np.ceil(np.log10(SI_AMPLITUDE / amplitudes[channels[0]]) / 6))
     plain = cleaned = Conditioner(channels, offset[channels], 1 / amplitudes[channels])
     spread = spread[:, channels] * plain.gain
-    tamed = replace(plain, gain=plain.gain * tame(spread))
+    guarded = replace(plain, gain=plain.gain * outlier_gains(spread))
     few = probe[:: 1 + len(probe) // 20] if strided else sample_of(probe, 20)
     if sfreq is not None and (lines := mains_lines(plain(few), sfreq)):
         cleaned = replace(plain, lines=lines)
         spread = cleaned(probe).std(axis=2)
     reach = REACH * np.abs(probe.mean(axis=2) - offset).max(axis=0)[channels]
     cleaned = replace(cleaned, gain=plain.gain / own_amplitudes(spread), reach=reach)
-    return {False: plain, None: tamed, True: cleaned}, plain_gain
+    return {False: plain, None: guarded, True: cleaned}, plain_gain
 
 
 def learn_rescaling(probe: Array) -> Conditions:
@@ -114,9 +114,9 @@ def learn_rescaling(probe: Array) -> Conditions:
 
     if probe.ndim == 2:
         return dict.fromkeys((False, None, True), rescaler(1.0))
-    gains = tame(np.sqrt(np.abs(np.einsum("nii->ni", probe))))
-    tamed = rescaler(np.outer(gains, gains))
-    return {False: rescaler(1.0), None: tamed, True: tamed}
+    gains = outlier_gains(np.sqrt(np.abs(np.einsum("nii->ni", probe))))
+    guarded = rescaler(np.outer(gains, gains))
+    return {False: rescaler(1.0), None: guarded, True: guarded}
 
 
 def own_amplitudes(spread: Array) -> Array:
@@ -125,8 +125,8 @@ def own_amplitudes(spread: Array) -> Array:
     return np.where(median > 1e-6 * most, median, np.where(most > 0, most, 1.0))
 
 
-def tame(spread: Array) -> Array:
-    """Return gains that leave the channels as they are, unless one is far out of line."""
+def outlier_gains(spread: Array) -> Array:
+    """Return gains of one, unless a channel is ten times louder or softer than the median."""
     own = own_amplitudes(spread)
     usual = np.sort(own)[(len(own) - 1) // 2]  # one of them, even if half are in another unit
     out = np.maximum(own / usual, usual / own) > OUT_OF_LINE

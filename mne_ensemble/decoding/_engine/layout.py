@@ -5,23 +5,23 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..._core.inputs import amplitude, read_trials, same_rate, unit_factor
+from ..._core.match_training import (
+    crop_like,
+    eeg_channels,
+    is_average_referenced,
+    subtract_reference,
+    warn_of_differences,
+)
 from ..._core.options import as_number, check_range
 from ..._core.sampling import sample_of
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
-from ..._core.trials import Trials, amplitude, read_trials, same_rate, unit_factor
+from ..._core.trials import Trials
 from ..._core.types import Array
 from ..._core.warnings import warn
 from .conditioning import Conditions, learn_rescaling, learn_scaling
-from .later import (
-    StandIns,
-    crop_like,
-    eeg_channels,
-    is_average_referenced,
-    name_differences,
-    repair_bads,
-    subtract_reference,
-)
+from .imputation import ChannelImputer, impute_bad_channels
 from .recipe import Recipe
 
 N_PROBED = 128  # trials from which offsets and amplitudes are measured
@@ -80,7 +80,7 @@ class Layout(Stored):
     timed: bool = False  # whether `tmin` was known, and not assumed
     centred: bool | None = None  # whether the EEG had the average reference
     eeg: tuple[int, ...] = ()
-    stand_ins: StandIns | None = None
+    imputer: ChannelImputer | None = None
     recipe: Recipe | None = None
     baseline: tuple[float, float] | None = None
 
@@ -95,7 +95,7 @@ class Layout(Stored):
     ) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
-        data, info = trials.data, trials.info
+        data, info = trials.X, trials.info
         sfreq, tmin = as_number(sfreq), as_number(tmin)
         if sfreq is not None:
             check_range("sfreq", sfreq, 1e-3)
@@ -118,7 +118,7 @@ class Layout(Stored):
             else:
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
-                known.update(stand_ins=StandIns.learn(probe), baseline=trials.baseline)
+                known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
                 probe = probe if recipe is None else recipe.prepare(probe, info)
             scaling = learn_scaling(
                 probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None
@@ -151,18 +151,18 @@ class Layout(Stored):
         if self.info is None:
             trials = read_trials(X)
         else:
-            applied = [p["desc"] for p in self.info["projs"] if p["active"] and self.stand_ins]
+            applied = [p["desc"] for p in self.info["projs"] if p["active"] and self.imputer]
             trials = read_trials(X, self.info["ch_names"], projectors=applied)
         if trials.info is not None:
             _check_rate(trials.info["sfreq"], self.sfreq, "the ensemble was fitted at")
             if self.timed:
-                trials = replace(trials, data=crop_like(trials, self.tmin, self.shape[1]))
+                trials = replace(trials, X=crop_like(trials, self.tmin, self.shape[1]))
             if self.info is not None:
-                name_differences(trials.info, self.info)
+                warn_of_differences(trials.info, self.info)
         self._check_shape(trials)
-        good = trials.data if trials.bad is None else trials.data[:, ~trials.bad.any(axis=0)]
+        good = trials.X if trials.bad is None else trials.X[:, ~trials.bad.any(axis=0)]
         unit = unit_factor(good, self.amplitude) if good.size else 1.0
-        return self._batch(self._referenced(repair_bads(trials, self.stand_ins, unit)), unit)
+        return self._batch(self._referenced(impute_bad_channels(trials, self.imputer, unit)), unit)
 
     def _referenced(self, data: Array) -> Array:
         """Give later trials the average reference if the training trials had it."""
@@ -191,7 +191,7 @@ class Layout(Stored):
         return Batch(conditioned, data, self.plain_gain * unit)
 
     def _check_shape(self, trials: Trials) -> None:
-        shape, fitted = trials.data.shape[1:], self.shape
+        shape, fitted = trials.X.shape[1:], self.shape
         if shape == fitted:
             return
         if len(shape) == len(fitted) == 1:

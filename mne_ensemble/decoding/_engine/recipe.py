@@ -8,11 +8,11 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from ..._core.match_training import eeg_channels, subtract_reference
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.types import Array, Interval
 from ..._core.warnings import warn
-from .later import eeg_channels, subtract_reference
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..._core.sampling import sample_of
 from ..._core.signals import Signals, map_chunks
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
-from .._engine.conditioning import Conditioner, learn_scaling, tame
+from .._engine.conditioning import Conditioner, learn_scaling, outlier_gains
 from .._engine.layout import N_PROBED, Batch
 from .._engine.stages import View
 
@@ -34,7 +34,7 @@ class Aligner(Stored):
             return cls(data.mean(axis=0))
         matrices = data if kind == "covariances" else covariances(data)
         spread = np.sqrt(np.abs(np.einsum("nii->ni", matrices)))
-        gains = np.ones(data.shape[1]) if clean is False else tame(spread)
+        gains = np.ones(data.shape[1]) if clean is False else outlier_gains(spread)
         reference = typical_covariance(matrices * np.outer(gains, gains))
         whitener = inverse_root(load_diagonal(reference, 1e-2)) * gains
         offset = np.median(data.mean(axis=2), axis=0)[:, None] if kind == "epochs" else 0.0

@@ -48,7 +48,7 @@ class Column(Stored):
             return (rows @ self.weights + self.offsets).reshape(len(rows), self.n_voters, -1)
         logits = np.zeros((len(rows), self.n_voters, len(self.classes)))
         for voter in self.learners if voters is None else voters:
-            logits[:, voter] = centred_logits(self.learners[voter], rows, self.classes)
+            logits[:, voter] = learner_logits(self.learners[voter], rows, self.classes)
         return logits
 
 
@@ -96,7 +96,7 @@ class Panel(Stored):
         return softmax(self.terms(rows, trials).sum(axis=0))
 
 
-def centred_logits(learner: Learner, rows: Array, classes: Array) -> Array:
+def learner_logits(learner: Learner, rows: Array, classes: Array) -> Array:
     """Return a learner's logits. A class that it never saw is neither favoured nor ruled out."""
     probabilities = learner.probabilities(rows.astype(float), classes)
     return centred(
@@ -118,7 +118,7 @@ def _is_linear(learner: Learner) -> bool:
     return learner.feature is None and plain
 
 
-def tamed(logits: Array) -> Array:
+def clip_logits(logits: Array) -> Array:
     """Shorten the logits of artefacts, shape (trials, classes), to four times the median length."""
     lengths = np.linalg.norm(logits, axis=1, keepdims=True)
     return logits * np.minimum(1, 4 * np.median(lengths) / np.maximum(lengths, 1e-300))

@@ -13,7 +13,7 @@ import numpy as np
 from ..._core.scores import softmax
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
-from .panel import tamed
+from .panel import clip_logits
 
 # The prior weight of the sources' own mix of classes. Most batches have it, but a skew that is
 # missed costs far more than one that is imagined.
@@ -49,7 +49,7 @@ class Gauge(Stored):
         skewed = [(1 - s) * usual + s * one for s in SURPLUSES for one in np.eye(n_classes)]
         mixes = np.array([usual, *skewed])
 
-        logits, codes, subjects = tamed(aligned[0]), *aligned[1:]
+        logits, codes, subjects = clip_logits(aligned[0]), *aligned[1:]
         centres, variances = _class_means(logits, codes), []
         for own in (subjects == subject for subject in np.unique(subjects)):
             if len(np.unique(codes[own])) == n_classes:
@@ -60,7 +60,7 @@ class Gauge(Stored):
         if not variances:
             return None
 
-        terms, codes, subjects = np.array([tamed(term) for term in plain[0]]), *plain[1:]
+        terms, codes, subjects = np.array([clip_logits(term) for term in plain[0]]), *plain[1:]
         # An evoked response differs little between subjects even so, and a power by much.
         trust = np.array(
             [w / (w + 8 * b) for w, b in (_spreads(t, codes, subjects) for t in terms)]
@@ -79,8 +79,8 @@ class Gauge(Stored):
 
     def weigh(self, aligned: Array, plain: Array) -> Array:
         """Return the probability of each mix, from a batch's logits in both frames."""
-        aligned, n_free = tamed(aligned), aligned.shape[1] - 1
-        plain = np.tensordot(self.trust, [tamed(term) for term in plain], axes=1)
+        aligned, n_free = clip_logits(aligned), aligned.shape[1] - 1
+        plain = np.tensordot(self.trust, [clip_logits(term) for term in plain], axes=1)
         variance = self.between + self.within / len(plain)
         distance = ((plain.mean(axis=0) - self.means) ** 2).sum(axis=1)
         found = np.log(_power(aligned - aligned.mean(axis=0)) + 1e-300)
@@ -99,7 +99,7 @@ def removed_mean(aligned: Array, plain: Array) -> Array:
 
     They are not where they spread quite differently, as when one channel is far too loud.
     """
-    aligned, plain = tamed(aligned), tamed(plain)
+    aligned, plain = clip_logits(aligned), clip_logits(plain)
     less, more = sorted(_power(logits - logits.mean(axis=0)) for logits in (aligned, plain))
     return min(1.0, 2.25 * less / (more + 1e-300)) * (plain.mean(axis=0) - aligned.mean(axis=0))
 

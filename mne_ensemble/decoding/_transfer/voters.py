@@ -18,7 +18,7 @@ from .._engine.jobs import attempt, report_failures, run_jobs
 from .._engine.stages import Learner
 from .._engine.training import Training
 from .frames import Rows
-from .panel import Column, Panel, Seat, centred, tamed
+from .panel import Column, Panel, Seat, centred, clip_logits
 from .shares import Bench, Share
 
 N_JUDGED = 3000  # source trials that suffice to weigh the members and the voters
@@ -167,7 +167,10 @@ class VoterFactory:
             if member in pooled:
                 scale, own_centre = weight, centre
                 if len(held_out) > 1:  # as the scores that the blend was learned from
-                    theirs, own = tamed(held_out[member]), tamed(self._pooled_held_out[member])
+                    theirs, own = (
+                        clip_logits(held_out[member]),
+                        clip_logits(self._pooled_held_out[member]),
+                    )
                     own_centre = weights @ own
                     spreads = [
                         weights @ (v**2).sum(axis=1) for v in (theirs - centre, own - own_centre)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core.folds import can_hold_out, make_folds, successive_pairs, tied_groups
+from ..._core.inputs import is_epochs, read_trials, without_rejected
 from ..._core.labels import check_groups, check_labels, encode_labels
 from ..._core.options import require_rate
 from ..._core.scores import safe_log
 from ..._core.threads import single_threaded_blas
-from ..._core.trials import Trials, is_epochs, read_trials, without_rejected
+from ..._core.trials import Trials
 from ..._core.types import Array
 from ...decoding import EnsembleClassifier
 from .._dependence import Dependence
@@ -58,7 +59,7 @@ def audit(
     """
     epochs, y, groups = without_rejected(epochs, y, groups)
     trials, decoded = _read(epochs)
-    X, info = trials.data, trials.info
+    X, info = trials.X, trials.info
     _, codes = encode_labels(check_labels(y, len(X)))
     if np.bincount(codes).min() < 3:
         raise ValueError("An audit needs three trials or more of every class.")
@@ -107,7 +108,7 @@ def _read(epochs: Any) -> tuple[Trials, Array]:
     trials = read_trials(epochs)
     if trials.kind != "epochs":
         raise ValueError(f"An audit needs epochs, but this is a {trials.kind} array.")
-    decoded = np.arange(trials.data.shape[1])
+    decoded = np.arange(trials.X.shape[1])
     if trials.info is None:
         return trials, decoded
     info = (epochs if is_epochs(epochs) else epochs[0]).info

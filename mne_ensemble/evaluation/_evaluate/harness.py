@@ -14,10 +14,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.utils import get_tags
 
+from ..._core.abstention import mask_uncertain
+from ..._core.inputs import fingerprints
 from ..._core.scores import as_decision, safe_log
-from ..._core.trials import fingerprints
 from ..._core.types import Array, Folds
-from ...combiners._abstention import mask_uncertain
 from .._run.loading import Recording
 
 

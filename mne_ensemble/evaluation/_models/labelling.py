@@ -9,9 +9,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._core.trials import same_rate
+from ..._core.abstention import mask_uncertain
+from ..._core.inputs import same_rate
 from ..._core.warnings import warn
-from ...combiners._abstention import mask_uncertain
 from ...datasets._account import Account, file_account, summed
 from ...datasets._channels import choose_channels, own_names
 from ...datasets._classes import Classes, Survey

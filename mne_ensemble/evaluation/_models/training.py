@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
 
+from ..._core.abstention import mask_uncertain
 from ..._core.folds import can_hold_out, make_folds
 from ..._core.progress import steps
 from ..._core.scores import safe_log
 from ..._core.types import Array, Interval
-from ...combiners._abstention import mask_uncertain
 from ...datasets._channels import channel_key
 from ...datasets._local import Recordings, plan_trials
 from ...decoding import TransferEnsemble

@@ -6,8 +6,8 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._core.inputs import read_trials
 from ..._core.options import check_choice
-from ..._core.trials import read_trials
 from .._tables import symmetric, weight_shares
 from .axes import get_axes, heatmap, literal
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 
-from ..._core.trials import event_times, read_trials
+from ..._core.inputs import event_times, read_trials
 from ..._core.types import Array
 from ..._core.warnings import warn
 from ...datasets._local import Recordings, cut_trials, plan_trials
@@ -117,7 +117,7 @@ def load_subject(
     with loading(dataset):
         for band in paradigm.filters if bands is None else bands:
             epochs, y, metadata = _load_band(dataset, paradigm, subject, band)
-            parts.append(read_trials(epochs).data * dataset.unit_factor)
+            parts.append(read_trials(epochs).X * dataset.unit_factor)
     _check_classes(np.asarray(y), paradigm.used_events(dataset), subject, one_class)
     X = parts[0] if len(parts) == 1 else np.stack(parts, axis=-1)
     metadata = metadata.assign(onset=_onsets(dataset, epochs, metadata))

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...._core.abstention import best_threshold, mask_uncertain
 from ...._core.calibration import with_frequencies
+from ...._core.combining import combiner_logits, held_out_logits
 from ...._core.folds import make_folds
 from ...._core.labels import balanced_weights, encode_labels
 from ...._core.options import check_choice, check_range
 from ...._core.progress import counted
 from ...._core.scores import safe_log, softmax
 from ...._core.types import Array, Folds
-from ....combiners._abstention import best_threshold, held_out_logits, mask_uncertain
-from ....combiners._adapter import combiner_logits
 from ....decoding import EnsembleClassifier
 from ..._catalogue import is_evoked
 from ..._metrics import coverage, risk_coverage_curve, weighted_accuracy

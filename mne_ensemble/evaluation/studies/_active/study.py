@@ -10,10 +10,10 @@ from sklearn.pipeline import Pipeline
 
 from ...._core.covariance import covariances
 from ...._core.estimator import with_rate
+from ...._core.inputs import read_trials
 from ...._core.labels import balanced_weights, check_labels, encode_labels
 from ...._core.options import check_count, check_range
 from ...._core.progress import counted
-from ...._core.trials import read_trials
 from ...._core.types import Array
 from ...._host.registry import create
 from ....active import ActiveLearner
@@ -91,7 +91,7 @@ def learning_curves(
     """
     named = named_components("query", strategies or STRATEGIES)
     trials = read_trials(X)
-    X, y = trials.data, check_labels(y, len(trials.data))
+    X, y = trials.X, check_labels(y, len(trials.X))
     if trials.info is not None:
         estimator = with_rate(estimator, trials.info["sfreq"], trials.tmin)
     if _begins_with_csp(create("classifier", estimator)) and trials.kind == "epochs":

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...._core.combining import combiner_logits, fit_combiner
 from ...._core.labels import balanced_weights
 from ...._core.options import check_count
 from ...._core.progress import counted
 from ...._core.types import Array
 from ...._host.registry import create
 from ....classifiers import RadialSVM
-from ....combiners._adapter import combiner_logits, fit_combiner
 from ....decoding import EnsembleClassifier, TransferEnsemble
 from ....features import AmplitudeComponents
 from ..._catalogue import is_evoked

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._core.predictions import Predictions
-from .._core.sampling import sample_trials
-from .._core.types import Array
-from ._rank_one import rank_one_factor
+from ..predictions import Predictions
+from ..sampling import sample_trials
+from ..types import Array
+from .rank_one import rank_one_factor
 
 MOST_TRIALS = 5000  # that are looked at
 
 
-def some_trials(predictions: Predictions) -> Predictions:
+def sample_predictions(predictions: Predictions) -> Predictions:
     """Return as many trials as a correlation needs."""
     if len(predictions) <= MOST_TRIALS:
         return predictions
@@ -42,7 +42,7 @@ def has_blocs(predictions: Predictions, least: float) -> bool:
 
     The root mean square of the departures must be clearly more than luck, and at least ``least``.
     """
-    predictions = some_trials(predictions)
+    predictions = sample_predictions(predictions)
     n_trials, n_members, _ = predictions.shape
     if n_members < 4:  # three correlations always have rank one
         return False

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.labels import draw_by_weight
-from .._core.scores import class_probabilities, safe_log
-from .._core.types import Array
 from .._host.registry import create
-from ._base import BaseCombiner
+from .folds import make_folds
+from .labels import draw_by_weight
+from .scores import LogitClassifierMixin, class_probabilities, safe_log
+from .types import Array, Folds
 
 
 def fit_combiner(spec: Any, scores: Any, y: Array | None, **context: Any) -> Any:
@@ -39,7 +39,7 @@ def of_trials(context: dict[str, Any], trials: Array) -> dict[str, Any]:
 
 def combiner_logits(combiner: Any, scores: Any, classes: Array) -> Array:
     """Return a fitted combiner's logits, shape (trials, classes)."""
-    if isinstance(combiner, BaseCombiner):
+    if isinstance(combiner, LogitClassifierMixin):
         return combiner._logits(scores)
     if np.array_equal(getattr(combiner, "classes_", []), range(len(classes))):
         classes = combiner.classes_  # fitted without labels, it can only have numbered them
@@ -58,3 +58,23 @@ def adapts_to(combiner: Any, n_trials: int) -> bool:
 def comparable_logits(combiner: Any, scores: Any, classes: Array) -> Array:
     """Return logits on a scale that stays the same when the combiner is fitted on another batch."""
     return combiner_logits(combiner, scores, classes) / getattr(combiner, "_reach", 1.0)
+
+
+def held_out_logits(
+    spec: Any,
+    scores: Array,
+    y: Array,
+    folds: Folds | None = None,
+    comparable: bool = False,
+    **context: Any,
+) -> Array:
+    """Return the logits of a combiner that was not fitted on the trial, (trials, classes)."""
+    classes = context["classes"]
+    logits = np.zeros((len(y), len(classes)))
+    for train, test in make_folds(y, groups=context.get("groups")) if folds is None else folds:
+        if len(np.unique(y[train])) == len(classes):
+            combiner = fit_combiner(spec, scores[train], y[train], **of_trials(context, train))
+            logits[test] = (comparable_logits if comparable else combiner_logits)(
+                combiner, scores[test], classes
+            )
+    return logits

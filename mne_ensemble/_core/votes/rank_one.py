@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.predictions import Predictions
-from .._core.types import Array
+from ..predictions import Predictions
+from ..types import Array
 
 
 def signed_votes(predictions: Predictions) -> Array:

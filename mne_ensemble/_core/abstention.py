@@ -1,18 +1,43 @@
-"""A threshold under which the error among answered trials is bounded, with a stated confidence."""
+"""Thresholds for abstention: the one of least cost, and one that bounds the error rate."""
 
 from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
-from .._core.diagnostics import design_effect
-from .._core.labels import effective_trials
-from .._core.scores import margins
-from .._core.types import Array
-from .._core.warnings import warn
+from .diagnostics import design_effect
+from .labels import effective_trials
+from .options import check_range
+from .scores import margins
+from .types import Array
+from .warnings import warn
 
 NEVER = 1.0  # no lead in probability exceeds it
 STARTS = (0.15, 0.4, 0.8)  # shares of the trials, at which a sequence of tests begins
+
+
+def best_threshold(
+    probabilities: Array, codes: Array, abstention_cost: float, sample_weight: Any = None
+) -> float:
+    """Return the margin up to which abstaining costs least: eq. 8 of Cavrini et al. (2014)."""
+    check_range("abstention_cost", abstention_cost, 0, 1)
+    levels, level = np.unique(margins(probabilities).round(12), return_inverse=True)
+    wrong = probabilities.argmax(axis=1) != codes
+    # The change in total cost from abstaining on every level up to each one.
+    costs = (abstention_cost - wrong) * (1 if sample_weight is None else sample_weight)
+    change = np.cumsum(np.bincount(level, costs))[levels < 1]
+    # A threshold of zero already abstains on exact ties.
+    if not len(change) or change.min() > (change[0] if levels[0] == 0 else 0) - 1e-9:
+        return 0.0
+    last = int(change.round(9).argmin())
+    return float(levels[last] + np.append(levels, 1.0)[last + 1]) / 2
+
+
+def mask_uncertain(probabilities: Array, classes: Array, threshold: float | None) -> Any:
+    """Return the labels, masked where the margin does not exceed the threshold."""
+    labels = classes[probabilities.argmax(axis=1)]
+    unsure = False if threshold is None else margins(probabilities) <= threshold
+    return np.ma.MaskedArray(labels, mask=np.broadcast_to(unsure, labels.shape).copy())
 
 
 def error_bounds(n_wrong: Array, n_answered: Array, level: float) -> Array:

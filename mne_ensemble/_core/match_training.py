@@ -1,0 +1,72 @@
+"""Checking the Epochs at prediction against those of ``fit``, and matching their reference."""
+
+from typing import Any
+
+import numpy as np
+
+from .trials import Trials
+from .types import Array
+from .warnings import warn
+
+
+def crop_like(trials: Trials, tmin: float, n_times: int) -> Array:
+    """Return the samples at the training Epochs' times, if these Epochs have them."""
+    data, sfreq = trials.X, trials.info["sfreq"]
+    first = round((tmin - trials.tmin) * sfreq)
+    if first >= 0 and first + n_times <= data.shape[2]:
+        return data[:, :, first : first + n_times]
+    if abs(first) > 1:
+        message = (
+            f"The Epochs start at {trials.tmin:g} s, but those in fit at tmin={tmin:g} s. Cut them "
+            "alike: the members look at fixed times from the first sample."
+        )
+        if data.shape[2] != n_times:
+            raise ValueError(message)
+        warn(message)
+    return data
+
+
+def warn_of_differences(info: Any, fitted: Any) -> None:
+    """Warn of processing that the Epochs have had, or lack, and that cannot be undone."""
+    now, then = ({p["desc"] for p in i["projs"] if p["active"]} for i in (info, fitted))
+    for names, where in (
+        (now - then, "here, but not in fit"),
+        (then - now, "in fit, but not here"),
+    ):
+        if names := {name for name in names if "average" not in name.casefold()}:
+            warn(f"The projectors {sorted(names)} were applied {where}. Treat both alike.")
+    band, usual = ([i["highpass"], i["lowpass"]] for i in (info, fitted))
+    if not np.allclose(band, usual, rtol=0.05, atol=0.05):
+        warn(
+            "The Epochs are filtered to {:g}-{:g} Hz, but those in fit to {:g}-{:g} Hz. Filter "
+            "both alike.".format(*band, *usual)
+        )
+
+
+def eeg_channels(info: Any) -> Array:
+    """Return the indices of the channels that have a common reference."""
+    return np.flatnonzero(np.array(info.get_channel_types()) == "eeg")
+
+
+def is_average_referenced(data: Array, channels: Array) -> bool:
+    """Tell whether these channels sum to nothing."""
+    samples = data[0, channels].astype(float)
+    return len(channels) > 2 and bool(
+        samples.mean(axis=0).std() < 1e-3 * np.median(samples.std(axis=1))
+    )
+
+
+def subtract_reference(data: Array, channels: Any, reference: Any) -> Array:
+    """Return a copy with the mean of the ``reference`` taken from the ``channels``."""
+    data = data.astype(float)
+    data[:, channels] -= data[:, reference].mean(axis=1, keepdims=True)
+    return data
+
+
+def warn_of_bad_channels(trials: Trials) -> None:
+    """Warn that channels are marked bad, for a model that cannot estimate them."""
+    if trials.bad is not None:
+        names = np.array(trials.channels)[trials.bad.any(axis=0)].tolist()
+        warn(
+            f"The channels {names} are marked bad, but were used in fit. They are read as they are."
+        )

@@ -1,0 +1,1 @@
+"""Statistics of votes without labels, for accuracy estimators and combiners alike."""
