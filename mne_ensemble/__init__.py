@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from ._core.warnings import EnsembleWarning
     from ._host.hookspecs import hookimpl
     from ._host.registry import available, create
+    from ._workflow.fitting import fit
+    from ._workflow.inspection import inspect
+    from ._workflow.prediction import predict
+    from ._workflow.voting import combine
     from .active import ActiveLearner
     from .decoding import EnsembleClassifier, Member, TransferEnsemble
     from .evaluation import audit, evaluate, make_pipelines
@@ -25,11 +29,15 @@ __all__ = [
     "TransferEnsemble",
     "audit",
     "available",
+    "combine",
     "create",
     "evaluate",
+    "fit",
     "hookimpl",
+    "inspect",
     "load",
     "make_pipelines",
+    "predict",
 ]
 
 sys.meta_path.append(_FormerModules)
@@ -44,6 +52,10 @@ __getattr__, __dir__ = lazy_exports(
         "._core.warnings": ["EnsembleWarning"],
         "._host.hookspecs": ["hookimpl"],
         "._host.registry": ["available", "create"],
+        "._workflow.fitting": ["fit"],
+        "._workflow.inspection": ["inspect"],
+        "._workflow.prediction": ["predict"],
+        "._workflow.voting": ["combine"],
         ".active": ["ActiveLearner"],
         ".decoding": ["EnsembleClassifier", "Member", "TransferEnsemble"],
         ".evaluation": ["audit", "evaluate", "make_pipelines"],

@@ -100,7 +100,7 @@ def with_rate(estimator: Any, sfreq: float, tmin: float) -> Any:
     if not hasattr(estimator, "get_params"):
         return estimator
     stated = as_number(estimator.get_params().get("sfreq"))
-    if isinstance(estimator, Estimator) and stated and abs(stated / sfreq - 1) > 1e-4:
+    if isinstance(estimator, Estimator) and stated and sfreq and abs(stated / sfreq - 1) > 1e-4:
         raise ValueError(
             f"sfreq is set to {stated:g} Hz, but the data are at {sfreq:g} Hz. Leave it out."
         )

@@ -39,3 +39,25 @@ def as_csv(table: Any) -> str:
     """Write a DataFrame so that a spreadsheet takes none of its cells for a formula."""
     safe = {name: table[name].map(as_cell, na_action="ignore") for name in text_columns(table)}
     return table.assign(**safe).rename(columns=as_cell).to_csv(index=False)
+
+
+def is_path(item: Any) -> bool:
+    """Tell a path from an object in memory."""
+    return isinstance(item, str | os.PathLike)
+
+
+def check_output(out: Any, overwrite: bool, *inputs: Any) -> Path | None:
+    """Refuse, before any work, a file that could not be written or that would be lost."""
+    if out is None:
+        return None
+    path = Path(out)
+    items = [item for one in inputs for item in (one if isinstance(one, list | tuple) else [one])]
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder. out= names a file.")
+    if not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if path.exists() and any(is_path(i) and Path(i).exists() and path.samefile(i) for i in items):
+        raise ValueError(f"{path} is one of the inputs. Choose another file for out=.")
+    if path.exists() and not overwrite:
+        raise ValueError(f"{path} exists. Choose another file, or replace it with overwrite=True.")
+    return path

@@ -1,4 +1,4 @@
-"""The one place where trials are dealt into folds."""
+"""Dealing trials into folds. Inner folds and ``evaluation/_folds.py`` both build on this."""
 
 from numbers import Integral
 from typing import Any

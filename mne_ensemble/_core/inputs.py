@@ -199,11 +199,16 @@ def amplitude(data: Array) -> float:
     return float(np.median(spread[spread > 0])) if spread.any() else 0.0
 
 
+def likely_unit(ratio: float) -> float:
+    """Return the factor, 1e6, 1e-6 or 1, that brings an amplitude ratio near one."""
+    return next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
+
+
 def unit_factor(data: Array, known: float) -> float:
     """Return what brings volts to microvolts, or back, given the training trials' amplitude."""
     if data.ndim != 3 or not known or not (ratio := amplitude(data) / known):
         return 1.0
-    unit = next((unit for unit in (1e6, 1e-6) if 1 / 30 < ratio * unit < 30), 1.0)
+    unit = likely_unit(ratio)
     if len(data) >= 4 and not 1 / 100 < ratio * unit < 100:
         warn(f"These signals are {ratio:.1g} times the size of those in fit. Check their unit.")
     return unit**2 if are_covariances(data) else unit
@@ -217,7 +222,7 @@ def fingerprints(data: Array) -> Array:
     return (words ^ (words >> 29)) @ keys
 
 
-def select_trials(X: Any, kept: Array) -> Any:
+def take_trials(X: Any, kept: Array) -> Any:
     """Return the trials that a mask marks, in a container like the one given."""
     if isinstance(X, list | tuple) and is_epochs(X[0]):
         masks = np.split(kept, np.cumsum([len(part) for part in X])[:-1])

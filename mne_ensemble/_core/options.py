@@ -48,3 +48,11 @@ def check_edges(name: str, interval: Any) -> "Interval | None":
         if high is None or (low or 0) < high:
             return low, high
     raise ValueError(f"A {name} is (low, high), with 0 <= low < high; got {interval!r}.")
+
+
+def check_band(band: Any) -> "Interval | None":
+    """Return a band in which 0 and infinity stand for no edge."""
+    checked = check_edges("band", band)
+    if checked is None:
+        return None
+    return checked[0] or None, None if checked[1] == float("inf") else checked[1]

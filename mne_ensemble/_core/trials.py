@@ -115,3 +115,17 @@ def are_covariances(X: Array) -> bool:
     first = X[:3].astype(float)
     scale = np.abs(first).max()
     return bool(scale > 0 and np.abs(first - first.mT).max() <= 1e-5 * scale)
+
+
+def concatenate(parts: Sequence[Trials]) -> Trials:
+    """Join loaded trials that have the same channels, rate and times."""
+    import pandas as pd
+
+    return replace(
+        parts[0],
+        X=np.concatenate([part.X for part in parts]),
+        y=np.concatenate([part.y for part in parts]),
+        metadata=pd.concat([part.metadata for part in parts], ignore_index=True),
+        onsets=None,
+        eog=None,
+    )

@@ -1,6 +1,7 @@
 """Names whose modules are imported on first use."""
 
 import inspect
+import pkgutil
 import sys
 from collections.abc import Callable
 from functools import cached_property
@@ -42,3 +43,10 @@ class LazyFactory:
     def __call__(self, **params: Any) -> Any:
         """Build the component."""
         return self.load()(**{**self.presets, **params})
+
+
+def find_in_modules(package: str, attribute: str) -> dict[str, Any]:
+    """Return that attribute of each module of a package that has it, by the attribute's name."""
+    modules = pkgutil.iter_modules(import_module(package).__path__, f"{package}.")
+    found = [getattr(import_module(module.name), attribute, None) for module in modules]
+    return {description.name: description for description in found if description}

@@ -2,12 +2,14 @@
 
 import argparse
 import json
+from functools import cache
 from typing import Any
 
 from .. import __version__
-from ..evaluation._catalogue import Option, StudyKind, studies, tasks
-from ..evaluation._evaluate import STUDY as EVALUATION
+from ..datasets._tasks import tasks
+from ..evaluation._catalogue import Option, StudyKind, studies, study_kind
 
+EVALUATION = study_kind("evaluate")
 TRUST = Option(
     "--trust", "classes or functions of your own that the model may hold", "NAME", many=True
 )
@@ -31,7 +33,10 @@ FIT_OPTIONS = [
     ),
     Option("--cost", "abstain where that costs less; an error costs 1 (never)", "COST", float),
     Option(
-        "--max-error", "abstain so that fewer than this share of answers are wrong", "SHARE", float
+        "--max-error",
+        "abstain so that fewer than this fraction of answers are wrong",
+        "FRACTION",
+        float,
     ),
     Option("--transfer", "make a model for new subjects, from several others", type=bool),
     Option(
@@ -98,7 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     summary = "say what would be decoded, and what is left out"
-    _add_data(_add_command(commands, "inspect", summary, "_models.inspect"), "+")
+    _add_data(_add_command(commands, "inspect", summary, "_commands.inspect"), "+")
     _add_run(commands, EVALUATION)
     _add_fit(commands)
     _add_predict(commands)
@@ -197,7 +202,7 @@ def _add_output(parser: argparse.ArgumentParser, metavar: str, required: bool = 
 
 
 def _add_fit(commands: Any) -> None:
-    parser = _add_command(commands, "fit", "train a model, and save it", "_models.fit")
+    parser = _add_command(commands, "fit", "train a model, and save it", "_commands.fit")
     _add_data(parser, "+")
     _add_output(parser, "MODEL")
     for option in FIT_OPTIONS:
@@ -205,7 +210,7 @@ def _add_fit(commands: Any) -> None:
 
 
 def _add_predict(commands: Any) -> None:
-    parser = _add_command(commands, "predict", "label recordings with a model", "_models.predict")
+    parser = _add_command(commands, "predict", "label recordings with a model", "_commands.predict")
     parser.add_argument("model", metavar="MODEL", help="a file from fit, or from a model's save")
     _add_data(parser, "+", fixed=True)
     _add_output(parser, "CSV")
@@ -234,8 +239,8 @@ def _add_live(commands: Any) -> None:
 
 
 def _add_combine(commands: Any) -> None:
-    summary = "fuse a table of votes without labels, and estimate each voter's accuracy"
-    parser = _add_command(commands, "combine", summary, "_combine.combine")
+    summary = "combine a table of votes without labels, and estimate each voter's accuracy"
+    parser = _add_command(commands, "combine", summary, "_commands.combine")
     parser.add_argument(
         "votes", metavar="VOTES", help="a CSV file: a row an item, a column a voter"
     )
@@ -243,3 +248,12 @@ def _add_combine(commands: Any) -> None:
         parser, Option("--combiner", "by name or as JSON (consensus)", "NAME", None, "consensus")
     )
     _add_output(parser, "CSV", required=False)
+
+
+@cache
+def all_flags() -> set[str]:
+    """Return the flags of all commands."""
+    kinds = [EVALUATION, *studies().values()]
+    options = [*FIT_OPTIONS, *LIVE_OPTIONS, *(option for kind in kinds for option in kind.options)]
+    shared = "channels interval markers out overwrite paradigm replay subjects task"
+    return {option.flag for option in options} | {f"--{name}" for name in shared.split()}

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from ._arguments import build_parser
+from ._flags import as_flags
 from ._terminal import say
 
 
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         known = isinstance(error, ValueError | OSError | ImportError)
         message = error if known else f"{type(error).__name__}: {error} (--debug shows where)"
-        say(f"error: {message}", sys.stderr)
+        say(f"error: {as_flags(message)}", sys.stderr)
         return 2
 
 
@@ -53,4 +54,4 @@ class _WarningPrinter:
     def __call__(self, message: Any, *args: Any, **kwargs: Any) -> None:
         if str(message) not in self._seen:
             self._seen.add(str(message))
-            say(f"warning: {message}", sys.stderr)
+            say(f"warning: {as_flags(message)}", sys.stderr)

@@ -9,12 +9,12 @@ from typing import Any
 
 import joblib
 
-from ..evaluation._catalogue import tasks
-from ..evaluation._run.folder import run_key
-from ..evaluation._run.runner import run_study
+from ..datasets import open_dataset
+from ..datasets._tasks import find_simulation
+from ..evaluation._run.runner import default_folder, run_study
 from ..report import write_report
-from ._data import open_data
-from ._display import print_account, print_settings, print_summary
+from ._display import print_input, print_summary
+from ._flags import DATA_OPTIONS, options
 from ._meter import meter
 from ._terminal import say
 
@@ -25,12 +25,11 @@ def run(args: Namespace) -> int:
         raise ValueError("--jobs must be 1 or more, or -1 for all cores.")
     study = args.kind.study.from_options(_open(args), args)
     plan = study.describe()
-    out = Path(args.out or f"results/{plan.kind}-{plan.settings['dataset']}-{run_key(plan)[:6]}")
-    print_settings(plan.title, plan.settings)
-    print_account(plan.input, warns=False)  # the run itself warns
+    out = Path(args.out or default_folder(plan))
+    print_input(plan.title, {**plan.settings, **plan.input, "simulated": False})
     n_jobs = args.jobs or (-1 if args.scheduler else 1)
     n_subjects, counter = len(plan.settings["subjects"]), count(1)
-    with _backend(args.scheduler), meter(n_subjects * (1 + bool(study.commons))) as (board, show):
+    with _backend(args.scheduler), meter(n_subjects * (1 + study.cross_subject)) as (board, show):
 
         def ended(subject: str, status: str) -> None:
             show(f"[{next(counter)}/{n_subjects}] subject {subject} {status}")
@@ -46,16 +45,8 @@ def _open(args: Namespace) -> Any:
     lists = [words for words in vars(args).values() if isinstance(words, list) and words]
     if not args.data and any(Path(str(words[-1])).exists() for words in lists):
         raise ValueError("An option took DATA for one of its values. Put DATA first.")
-    return open_data(args, None if args.data else _simulation(args.paradigm, args.kind.evoked))
-
-
-def _simulation(paradigm: str | None, evoked: bool) -> str:
-    """Name the simulation of this kind of task, or else of one that suits the study."""
-    for task in tasks().values():
-        suits = task.name == paradigm if paradigm else (task.response is not None) == evoked
-        if suits and task.simulation:
-            return task.simulation
-    raise ValueError(f"There is no {paradigm} simulation. Give DATA, or another paradigm.")
+    data = args.data or find_simulation(args.paradigm, args.kind.evoked)
+    return open_dataset(data, **options(args, *DATA_OPTIONS))
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def choose_channels(
         why = ", ".join(f"{name} ({reason})" for name, reason in list(reasons.items())[:8])
         raise ValueError(
             f"{runs[0].name} has no EEG channel, or other good data channel, that the runs share: "
-            f"{why}.{source} Choose some with --channels."
+            f"{why}.{source} Choose some with channels=."
         )
     return shared, reasons
 

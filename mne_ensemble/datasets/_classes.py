@@ -1,13 +1,14 @@
 """The one way from a data set's events to its classes, wherever those are written."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from ._base import natural_order
 from ._events import NOT_TRIALS, choose_events, event_key, find_events
+from ._names import natural_order
 from ._readers.run import MAIN, Run
 
 MOST_CLASSES = 64  # in a column that was not asked for
@@ -21,22 +22,27 @@ class Classes:
 
     column: str
     by_key: dict[str, str]
+    key: Callable[[Any], str] = event_key  # from an event's name
+    every_epoch: bool = False  # whether an epoch of no class is a trial too, with the label ""
+
+    @property
+    def names(self) -> list[str]:
+        """The classes."""
+        return list(dict.fromkeys(self.by_key.values()))
 
     @property
     def generic(self) -> bool:
         """Whether they are kinds of event, such as stimulus and response, and no conditions."""
-        return all(GENERIC.fullmatch(key) for key in self.by_key)
+        return bool(self.by_key) and all(GENERIC.fullmatch(key) for key in self.by_key)
 
     def of(self, events: pd.DataFrame) -> pd.Series:
         """Return each event's class, or NaN."""
         if self.column not in events:
             return pd.Series(None, events.index, dtype=object)
-        return (
-            events[self.column].map(event_key, na_action="ignore").map(self.by_key).astype(object)
-        )
+        return events[self.column].map(self.key, na_action="ignore").map(self.by_key).astype(object)
 
 
-class Survey:
+class EventTable:
     """All runs' events in one table."""
 
     def __init__(self, runs: list[Run]) -> None:
@@ -119,7 +125,7 @@ class Survey:
     def describe(self, column: str) -> str:
         """Say where a column is, and count its values."""
         counts = self.events[column].value_counts()
-        return f"{self.origins[column]} ({counted(counts.to_dict())})"
+        return f"{self.origins[column]} ({format_counts(counts.to_dict())})"
 
     def _evident(self) -> str:
         candidates = self.candidates()
@@ -150,7 +156,7 @@ class Survey:
         return best
 
     def _offer(self, columns: list[str], lead: str = "") -> str:
-        options = [f" --column {_quoted(c)} takes {self.describe(c)}." for c in columns]
+        options = [f" column={c!r} takes {self.describe(c)}." for c in columns]
         return lead + "".join(options) if options else ""
 
 
@@ -167,12 +173,8 @@ def _companions(rows: pd.DataFrame) -> list[str]:
     return [key for key in counts.index if with_any[key] > 0.9 > with_one[key]]
 
 
-def counted(counts: dict[str, int], most: int = 12) -> str:
+def format_counts(counts: dict[str, int], most: int = 12) -> str:
     """Write counts by name for people."""
     names = sorted(counts, key=natural_order)
     rest = f", and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(f"{name}: {counts[name]}" for name in names[:most]) + rest
-
-
-def _quoted(name: str) -> str:
-    return f'"{name}"' if " " in name else name

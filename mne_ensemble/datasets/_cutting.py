@@ -15,7 +15,7 @@ PADDING = 2.0  # seconds of mirrored signal around each epoch, in which a filter
 BLOCK = 2**22  # values that are read from a file at a time
 
 
-def select_trials(
+def trial_events(
     run: Run, labels: pd.Series, interval: Sequence[float] | None
 ) -> tuple[pd.DataFrame, Counter[str]]:
     """Return the events that make a trial, each with its ``label``, and count the others by reason.
@@ -140,7 +140,7 @@ def _without_gaps(run: Run, row: Array, channel: str) -> Array:
     if unmarked.any() and run.types[channel] != "eog":
         raise ValueError(
             f"{run.name} holds NaN in channel {channel!r} at {unmarked.argmax() / run.sfreq:.3f} "
-            "s. Mark that span as BAD, or leave the channel out with --channels."
+            "s. Mark that span as BAD, or leave the channel out with channels=."
         )
     return (
         np.zeros(len(row)) if missing.all() else np.interp(places, places[~missing], row[~missing])

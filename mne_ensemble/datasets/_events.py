@@ -1,11 +1,11 @@
 """Events' names as people write and type them, and the classes that they stand for."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from ..evaluation._catalogue import tasks
-from ._base import natural_order
+from ._names import natural_order
+from ._tasks import tasks
 
 NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|idle/|$")
 
@@ -82,13 +82,19 @@ def _matches(name: str, keys: list[str]) -> list[str]:
     return _matches(key.removeprefix("comment/"), keys) if key.startswith("comment/") else []
 
 
-def event_codes(classes: Mapping[str, str]) -> dict[str, int]:
-    """Number the classes for MOABB."""
-    return {name: code for code, name in enumerate(dict.fromkeys(classes.values()), 1)}
-
-
 def check_interval(interval: Any) -> list[float]:
     """Return a trial's start and end, in seconds from its event."""
     if len(interval) != 2 or not float(interval[0]) < float(interval[1]):
         raise ValueError(f"The interval is a start and a later end, in seconds; got {interval}.")
     return [float(edge) for edge in interval]
+
+
+def chosen_events(dataset: Any) -> list[str]:
+    """Return the classes of a MOABB data set that are to be decoded."""
+    names = list(getattr(dataset, "chosen_events", dataset.event_id))
+    task = tasks().get(dataset.paradigm)
+    customary = set(task.aliases.values()) if task else set()
+    # Some P300 data sets list further events beside their targets and non-targets.
+    return (
+        [name for name in names if name in customary] if set() < customary <= set(names) else names
+    )

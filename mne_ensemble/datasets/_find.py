@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from ._base import natural_order
+from ._names import natural_order
 from ._readers import EPOCHS, HEADERS, OWN_READERS, RECORDINGS, split_name
 
 DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")  # of BIDS; the first that a folder has is read
@@ -51,9 +51,9 @@ class Files:
             raise ValueError("No file was given.")
         # One file under two names is one file. MNE reads the later parts of a split one itself.
         paths = {path.resolve(): path for path in sorted(found, key=natural_order)}.values()
-        files = cls(_entries([p for p in paths if not _continues_another(p, found)]), left_out)
-        files._keep_one_version(choose)
-        return files
+        entries = _entries([p for p in paths if not _continues_another(p, found)])
+        others = _other_versions(entries, choose)
+        return cls([entry for entry in entries if entry.path not in others], left_out | others)
 
     @classmethod
     def in_folder(cls, root: Path) -> Self:
@@ -92,25 +92,6 @@ class Files:
         self.left_out.update({e.path: f"task {e.task}" for e in self.entries if e not in kept})
         self.entries = kept
 
-    def _keep_one_version(self, choose: bool) -> None:
-        """The same trials under two names would end up on both sides of a fold."""
-        versions: dict[Any, list[Entry]] = {}
-        for entry in self.entries:
-            stem = VERSION.sub("", split_name(entry.path)[0])
-            where = (entry.subject, entry.session) if entry.named else entry.path.parent
-            versions.setdefault((where, entry.run, entry.task, stem), []).append(entry)
-        for twins in (twins for twins in versions.values() if len(twins) > 1):
-            plain = [entry for entry in twins if not VERSION.search(entry.path.name)]
-            if not (choose and plain):
-                raise ValueError(
-                    f"{twins[0].path} and {twins[1].path} are versions of one recording. Name "
-                    "the files of only one version."
-                )
-            best = min(plain, key=lambda entry: RECORDINGS.index(split_name(entry.path)[1]))
-            for entry in (entry for entry in twins if entry is not best):
-                self.left_out[entry.path] = f"a version of {best.path.name}"
-                self.entries.remove(entry)
-
 
 def bids_recordings(root: Path) -> dict[str, list[Path]]:
     """Return a BIDS folder's recordings by data type. Derivatives are passed over."""
@@ -124,6 +105,27 @@ def bids_recordings(root: Path) -> dict[str, list[Path]]:
         for kind in DATA_TYPES
     }
     return {kind: paths for kind, paths in found.items() if paths}
+
+
+def _other_versions(entries: list[Entry], choose: bool) -> dict[Path, str]:
+    """Return the files that repeat another, which would put trials on both sides of a fold."""
+    others = {}
+    versions: dict[Any, list[Entry]] = {}
+    for entry in entries:
+        stem = VERSION.sub("", split_name(entry.path)[0])
+        where = (entry.subject, entry.session) if entry.named else entry.path.parent
+        versions.setdefault((where, entry.run, entry.task, stem), []).append(entry)
+    for twins in (twins for twins in versions.values() if len(twins) > 1):
+        plain = [entry for entry in twins if not VERSION.search(entry.path.name)]
+        if not (choose and plain):
+            raise ValueError(
+                f"{twins[0].path} and {twins[1].path} are versions of one recording. Name "
+                "the files of only one version."
+            )
+        best = min(plain, key=lambda entry: RECORDINGS.index(split_name(entry.path)[1]))
+        for entry in (entry for entry in twins if entry is not best):
+            others[entry.path] = f"a version of {best.path.name}"
+    return others
 
 
 def _walk(folder: Path) -> list[Path]:

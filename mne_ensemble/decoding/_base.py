@@ -38,8 +38,8 @@ from .._core.threads import single_threaded_blas
 from .._core.types import Array
 from .._host.registry import create
 from ._engine.layout import Batch, Layout
-from ._engine.recipe import Recipe
 from ._member import Member, resolve_members
+from ._preprocessing import Preprocessing
 
 
 class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
@@ -55,6 +55,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     max_error: float | None
     confidence: float
     priors: Any
+    preprocessing: Preprocessing | None
     random_state: Any
     member_names_: list[str]
     oof_scores_: Array
@@ -63,13 +64,22 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     _oof_weights: Array | None = None
     _member_priors: Array
     _slope: float | None = None
-    _recipe: Recipe | None = None  # set by the command line, before the fit
 
     @property
     def ch_names_(self) -> list[str] | None:
         """The channels that are read from Epochs, or ``None`` after a fit on an array."""
         info = self._layout.info
         return None if info is None else list(info["ch_names"])
+
+    @property
+    def priors_(self) -> Array:
+        """The classes' probabilities before a trial is seen, shape (n_classes,)."""
+        return softmax(self._log_priors)
+
+    @property
+    def oof_groups_(self) -> Array | None:
+        """Which trials of ``oof_scores_`` the inner folds kept together, or ``None``."""
+        return self._oof_groups
 
     def member_scores(self, X: Any) -> Array:
         """Ask every member for its probabilities.
@@ -203,14 +213,15 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         if self.max_error is not None:
             check_range("max_error", self.max_error, 0, 1)
             check_range("confidence", self.confidence, 0.5, 1 - 1e-9)
-        self.__dict__.pop("combiner_", None)
+        for name in ("combiner_", "validation_"):
+            self.__dict__.pop(name, None)
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
     def _read_training(self, X: Any, y: Any) -> tuple[Batch, Array]:
         """Learn the layout and the classes. Return the trials and their labels."""
-        layout, batch = Layout.learn(X, self.sfreq, self.tmin, self._recipe)
+        layout, batch = Layout.learn(X, self.sfreq, self.tmin, self.preprocessing)
         y = check_labels(y, len(batch))
         self._layout, self.classes_ = layout, encode_labels(y)[0]
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
@@ -240,7 +251,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             self._slope, self.threshold_ = 1.0, None
             if hasattr(fitted, "min_batch"):
                 # It cannot see the errors that all members share. These labels can.
-                logits = self._blind_logits(fitted, scores, tested)
+                logits = self._batch_logits(fitted, scores, tested)
                 self._slope = calibration_slope(logits, codes, weights)
             if self.abstention_cost is not None or self.max_error is not None:
                 logits = self._slope * held_out_logits(combiner, scores, y, None, True, **context)
@@ -249,8 +260,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
                 )
             self.combiner_ = fitted
 
-    def _blind_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
-        """Fuse some of the held-out scores as a test batch of them would be fused."""
+    def _batch_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
+        """Return the logits of some held-out trials, combined as a test batch would be."""
         return comparable_logits(combiner, scores, self.classes_)
 
     def _threshold(self, probabilities: Array, codes: Array, context: dict[str, Any]) -> float:

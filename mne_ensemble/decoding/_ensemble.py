@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.inputs import read_trials, select_trials, without_rejected
+from .._core.inputs import read_trials, take_trials, without_rejected
 from .._core.labels import (
     balanced_weights,
     check_groups,
@@ -20,6 +20,7 @@ from ._engine.fitting import fit_bank
 from ._engine.patterns import member_patterns
 from ._engine.training import Training
 from ._member import format_interval
+from ._preprocessing import Preprocessing
 
 
 class EnsembleClassifier(BaseEnsemble):
@@ -61,12 +62,14 @@ class EnsembleClassifier(BaseEnsemble):
         When an array's epochs start, in seconds from the event: negative if they have a baseline.
         By default 0. Epochs carry their own.
     max_error : float, default=None
-        The share of wrong answers that can be tolerated. :meth:`predict_or_abstain` then answers
+        The fraction of wrong answers that can be tolerated. :meth:`predict_or_abstain` then answers
         as many trials as it can while staying below it. That holds if new trials are like those
         of ``fit``, which a later day breaks.
         If no threshold can be shown to meet it, a warning says so, and it always abstains.
     confidence : float, default=0.9
         The probability with which ``max_error`` is met.
+    preprocessing : Preprocessing, default=None
+        A reference and a band that every trial gets first, in ``fit`` and at prediction.
 
     Attributes
     ----------
@@ -122,6 +125,7 @@ class EnsembleClassifier(BaseEnsemble):
         tmin: float | None = None,
         max_error: float | None = None,
         confidence: float = 0.9,
+        preprocessing: Preprocessing | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -134,6 +138,7 @@ class EnsembleClassifier(BaseEnsemble):
         self.tmin = tmin
         self.max_error = max_error
         self.confidence = confidence
+        self.preprocessing = preprocessing
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the members and the combiner.
@@ -242,6 +247,6 @@ def _without_weightless(X: Any, y: Any, groups: Any, sample_weight: Any) -> tupl
     weights = np.asarray(check_weights(sample_weight, n_trials))
     y, groups, kept = check_labels(y, n_trials), check_groups(groups, n_trials), weights > 0
     if not kept.all():
-        X = select_trials(X, kept)
+        X = take_trials(X, kept)
         y, groups, weights = y[kept], None if groups is None else groups[kept], weights[kept]
     return X, y, groups, None if np.ptp(weights) == 0 else weights / weights.mean()

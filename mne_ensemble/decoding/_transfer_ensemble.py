@@ -2,31 +2,43 @@
 
 from collections.abc import Iterable, Iterator
 from copy import copy
+from dataclasses import replace
 from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.combining import adapts_to, comparable_logits, fit_combiner
-from .._core.inputs import count_trials, without_rejected
+from .._core.inputs import count_trials, epochs_parts, without_rejected
 from .._core.labels import check_groups, check_labels
 from .._core.progress import steps
 from .._core.scores import safe_log, softmax
 from .._core.types import Array
 from .._core.warnings import warn
+from .._host.registry import spec_name
 from ._base import BaseEnsemble, inside_time_decoder
 from ._engine.jobs import quiet_and_single_threaded, run_jobs
-from ._member import Member
-from ._transfer.assembly import Assembly, skew_shift
-from ._transfer.frames import Rows
-from ._transfer.shares import Bench, Share
-from ._transfer.skew import Gauge
-from ._transfer.voter import fit_voter
-from ._transfer.voters import VoterFactory
+from ._engine.layout import Batch, Layout
+from ._preprocessing import Preprocessing
+from ._transfer.alignment import Rows
+from ._transfer.class_mix import ClassMixEstimator
+from ._transfer.source_fit import N_SAMPLED_SOURCES, SourceFit, TransferPlan
+from ._transfer.source_training import SourceTraining
+from ._transfer.target_model import fit_target_model
+from ._transfer.unlabeled_fit import UnlabeledFit, class_mix_shift
 
 MIN_ALIGNED = 6  # target trials, below which their own mean says too little
-ENOUGH_LABELS = 3  # of each class, for the target to judge the voters and to have its own
+ENOUGH_LABELS = 3  # of each class, for the target to weigh the voters and to have its own
+ONE_CLASS_EACH = "Each subject has only one class, so aligning them would remove the difference."
+USE_GROUPS = "Prefer EnsembleClassifier, with the subjects as groups."
+MISMATCHED = (
+    "The sources were fitted with other settings, classes or shapes than this ensemble has. Call "
+    "fit_source with the same parameters, on trials of one shape, and with n_classes."
+)
 TARGET_PRIOR = 0.5  # of that voter against the sources, which matters only while labels are few
 
 
@@ -50,7 +62,7 @@ class TransferEnsemble(BaseEnsemble):
         The bank, as for :class:`EnsembleClassifier`.
     combiner : str, dict or estimator, default="default"
         How the voters' scores are fused, for instance ``"arimle"``. The default gives the
-        sources' mean and the pooled voter equal shares, and learns only that of the target's.
+        sources' mean and the pooled voter equal weights, and learns only that of the target's.
     sfreq : float, default=None
         The sampling rate in Hz. Arrays of epochs need it.
     align : bool, default=True
@@ -77,12 +89,14 @@ class TransferEnsemble(BaseEnsemble):
         When an array's epochs start, in seconds from the event: negative if they have a baseline.
         By default 0. Epochs carry their own.
     max_error : float, default=None
-        The share of wrong answers that can be tolerated. :meth:`predict_or_abstain` then answers
+        The fraction of wrong answers that can be tolerated. :meth:`predict_or_abstain` then answers
         as many trials as it can while staying below it. That holds if new trials are like those
         that trained the combiner, which a new subject breaks.
         If no threshold can be shown to meet it, a warning says so, and it always abstains.
     confidence : float, default=0.9
         The probability with which ``max_error`` is met.
+    preprocessing : Preprocessing, default=None
+        A reference and a band that every trial gets first, in ``fit`` and at prediction.
 
     Attributes
     ----------
@@ -110,7 +124,7 @@ class TransferEnsemble(BaseEnsemble):
     risk control. As documented in MAPIE; it is the basis of ``max_error``.
     """
 
-    _gauge: Gauge | None = None
+    _class_mix: ClassMixEstimator | None = None
     _shift: Any = 0.0
     _oof_subjects: Array | None = None
 
@@ -139,6 +153,7 @@ class TransferEnsemble(BaseEnsemble):
         tmin: float | None = None,
         max_error: float | None = None,
         confidence: float = 0.9,
+        preprocessing: Preprocessing | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -154,6 +169,7 @@ class TransferEnsemble(BaseEnsemble):
         self.tmin = tmin
         self.max_error = max_error
         self.confidence = confidence
+        self.preprocessing = preprocessing
 
     def fit(
         self,
@@ -169,7 +185,8 @@ class TransferEnsemble(BaseEnsemble):
         Parameters
         ----------
         X : array-like, shape (n_trials, ...), Epochs or list of Epochs
-            The source subjects' trials, as for :meth:`EnsembleClassifier.fit`.
+            The source subjects' trials, as for :meth:`EnsembleClassifier.fit`. Or a list of what
+            :meth:`fit_source` returned, with ``y=None``.
         y : array-like, shape (n_trials,)
             Their labels.
         subjects : array-like, shape (n_trials,), default=None
@@ -193,9 +210,74 @@ class TransferEnsemble(BaseEnsemble):
             y_target = check_labels(y_target_labeled, n_labeled, "y_target_labeled")
         targets = [X_target_labeled, X_target_unlabeled]
         with steps(1, 0.85) as advance:
-            bench, shares = self._make_shares(X, y, subjects)
+            plan, sources = self._fit_sources(X, y, subjects)
             advance(0.15)
-            return self._fit_shares(bench, shares, targets, y_target)
+            return self._join(plan, sources, targets, y_target)
+
+    def fit_source(
+        self, X: Any, y: Any, subject: Any, *, n_classes: int | None = None, n_sources: int = 12
+    ) -> Any:
+        """Do the work for one source subject once, for use in several fits.
+
+        ``fit(sources, None)`` takes a list of the results, and gives what a fit on their trials
+        would. This ensemble is unchanged. The work is saved for arrays of epochs or covariances,
+        with ``align``, without ``preprocessing``, and if no feature must be fitted on all subjects
+        together. Otherwise the result only holds the trials.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), or Epochs
+            The subject's trials, in the same unit as the other sources'.
+        y : array-like, shape (n_trials,)
+            Their labels.
+        subject : str or int
+            Its name, which must differ from the other sources'.
+        n_classes : int, default=None
+            The number of classes in all sources, if this one lacks some.
+        n_sources : int, default=12
+            How many sources a fit will have. With fewer than 12, more trials of each are kept.
+
+        Returns
+        -------
+        source : object
+            For :meth:`fit` or :meth:`staged_fit` of an ensemble with the same parameters.
+        """
+        X, y = without_rejected(X, y)
+        y = check_labels(y, count_trials(X))
+        if self.align and self.preprocessing is None and getattr(X, "ndim", None) == 3:
+            return clone(self)._fit_alone(X, y, subject, n_classes or len(np.unique(y)), n_sources)
+        return SourceFit(subject, y, X=X)
+
+    def _fit_alone(self, X: Array, y: Array, subject: Any, *sizes: int) -> SourceFit:
+        plan, batch = self._plan_alone(X, *sizes)
+        if plan.common_views:
+            return SourceFit(subject, y, X=X)
+        with quiet_and_single_threaded():
+            return replace(plan.fit_source(subject, batch, y), plan=self._settings(plan))
+
+    @available_if(lambda self: getattr(self, "_adapts", True))
+    def align_to(self, X: Any) -> Self:
+        """Return a fitted copy that aligns all later trials as these trials are aligned.
+
+        It can then decode a new subject one trial at a time. The method exists only if the
+        ensemble aligns, and ``fit`` was not given enough trials of the target.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
+            Unlabelled trials of the new subject, with the classes mixed as in training.
+
+        Returns
+        -------
+        ensemble : TransferEnsemble
+            The copy. This ensemble is unchanged.
+        """
+        check_is_fitted(self)
+        with quiet_and_single_threaded():
+            alignment = self._alignment.learned_from(self._read(X))[0]
+        twin = copy(self)
+        twin.__dict__.update(_alignment=alignment, _adapts=False, _shift=0.0)
+        return twin
 
     def staged_fit(
         self, X: Any, y: Any, subjects: Any, X_target: Any, stages: Iterable[tuple[Any, Any]]
@@ -219,64 +301,95 @@ class TransferEnsemble(BaseEnsemble):
             For each stage a fitted copy, and its voters' probabilities for all target trials,
             shape (n_target, n_voters, n_classes). Those of labelled trials are not held out.
         """
-        base = copy(self)
-        return base._stages(*base._make_shares(X, y, subjects), X_target, stages)
+        return copy(self)._stages(X, y, subjects, X_target, stages)
 
     def _stages(
-        self, bench: Bench, shares: list[Share], X_target: Any, stages: Iterable[tuple[Any, Any]]
+        self, X: Any, y: Any, subjects: Any, X_target: Any, stages: Iterable[tuple[Any, Any]]
     ) -> Iterator[tuple[Self, Array]]:
-        assembly = self._assemble(bench, shares, [X_target], np.empty(0), True)
-        if not assembly.n_target:
+        plan, sources = self._fit_sources(X, y, subjects)
+        unlabeled = self._fit_unlabeled(plan, sources, [X_target], np.empty(0), True)
+        if not unlabeled.n_target:
             raise ValueError(f"X_target must hold {MIN_ALIGNED} or more trials.")
 
         def fit_stage(indices: Any, labels: Any) -> tuple[Self, Array]:
             labeled = np.asarray(indices, dtype=int)
             labels = check_labels(labels, len(labeled), "labels")
             self._check_target_labels(labels)
-            fitted = copy(self)._fit_voters(assembly, labeled, labels)
-            return fitted, fitted._vote(assembly.target_rows, fitted._shift)
+            return copy(self)._fit_stage(unlabeled, labeled, labels)
 
         return starmap(fit_stage, stages)
 
-    def _make_shares(self, X: Any, y: Any, subjects: Any) -> tuple[Bench, list[Share]]:
+    def _fit_sources(self, X: Any, y: Any, subjects: Any) -> tuple[TransferPlan, list[SourceFit]]:
+        if isinstance(X, list) and X and all(isinstance(source, SourceFit) for source in X):
+            if y is not None or subjects is not None:
+                raise ValueError("Fitted sources hold their labels and names. Pass y=None.")
+            if all(source.X is None for source in X):
+                return self._plan_for(X), X
+            X, y, subjects = _pooled_trials(X)
         seed = self._begin_fit()
         X, y, subjects = without_rejected(X, y, subjects)
-        source, y = self._read_training(X, y)
+        batch, y = self._read_training(X, y)
         subjects = check_groups(
             np.zeros(len(y), int) if subjects is None else subjects, len(y), "subjects"
         )
         groups = {name: np.flatnonzero(subjects == name) for name in pd.unique(subjects)}
         align = self.align and any(len(np.unique(y[own])) > 1 for own in groups.values())
         if self.align and not align:
-            warn(
-                "Each subject has only one class, so aligning them would remove the difference. "
-                "They are not aligned. Prefer EnsembleClassifier, with the subjects as groups."
-            )
-        members = self._bank_members(len(self.classes_))
-        bench = Bench.plan(members, source, align, seed, len(groups))
-        bench = bench.with_common_views(source, list(groups.values()))
-        jobs = ((name, source.take(own), y[own]) for name, own in groups.items())
-        return bench, run_jobs(bench.share, jobs, self.n_jobs, bench.learners, len(groups))
+            warn(f"{ONE_CLASS_EACH} They are not aligned. {USE_GROUPS}")
+        members = self._resolve_members(n_classes=len(self.classes_), transfer=True)
+        plan = TransferPlan.of(members, batch, align, seed, len(groups))
+        plan = plan.with_common_views(batch, list(groups.values()))
+        jobs = ((name, batch.take(own), y[own]) for name, own in groups.items())
+        return plan, run_jobs(plan.fit_source, jobs, self.n_jobs, plan.learners, len(groups))
 
-    def _bank_members(self, n_classes: int) -> list[Member]:
-        return self._resolve_members(n_classes=n_classes, transfer=True)
+    def _plan_alone(self, X: Array, n_classes: int, n_sources: int) -> tuple[TransferPlan, Batch]:
+        """Plan for sources that are fitted one at a time, from an array like theirs."""
+        seed = self._begin_fit()
+        # A channel that is flat in one subject must keep its place among the others'.
+        self._layout, batch = Layout.learn(X, self.sfreq, self.tmin, every_channel=True)
+        members = self._resolve_members(n_classes=n_classes, transfer=True)
+        return TransferPlan.of(members, batch, True, seed, n_sources), batch
 
-    def _fit_shares(
-        self, bench: Bench, shares: list[Share], targets: list[Any], y_target: Array
+    def _plan_for(self, sources: list[SourceFit]) -> TransferPlan:
+        """Learn the classes and the layout from fitted sources, and check that they match."""
+        if not any(source.votes for source in sources):
+            raise ValueError(f"{ONE_CLASS_EACH} {USE_GROUPS}")
+        self.classes_ = np.unique(np.concatenate([source.y for source in sources]))
+        if all(source.plan == sources[0].plan for source in sources):
+            X = np.concatenate([source.sample for source in sources[:N_SAMPLED_SOURCES]])
+            plan = self._plan_alone(X, len(self.classes_), len(sources))[0]
+            if self.align and sources[0].plan == self._settings(plan):
+                self.n_features_in_ = X.shape[1]
+                return plan
+        raise ValueError(MISMATCHED)
+
+    def _settings(self, plan: TransferPlan) -> tuple[Any, ...]:
+        members = [(m.label, m.band, m.window, spec_name(m.feature)) for m in plan.members]
+        return members, self._layout.shape, self._layout.sfreq, self._layout.tmin
+
+    def _join(
+        self, plan: TransferPlan, sources: list[SourceFit], targets: list[Any], y_target: Array
     ) -> Self:
-        assembly = self._assemble(bench, shares, targets, y_target, self._has_own_voter(y_target))
-        y_target = y_target[: assembly.n_target]  # none, if the trials were left out
-        return self._fit_voters(assembly, np.arange(len(y_target)), y_target)
+        unlabeled = self._fit_unlabeled(
+            plan, sources, targets, y_target, self._has_own_voter(y_target)
+        )
+        y_target = y_target[: unlabeled.n_target]  # none, if the trials were left out
+        return self._fit_voters(unlabeled, np.arange(len(y_target)), y_target)
 
-    def _assemble(
-        self, bench: Bench, shares: list[Share], targets: list[Any], y_target: Array, whole: bool
-    ) -> Assembly:
+    def _fit_unlabeled(
+        self,
+        plan: TransferPlan,
+        sources: list[SourceFit],
+        targets: list[Any],
+        y_target: Array,
+        whole: bool,
+    ) -> UnlabeledFit:
         """Do everything that does not depend on which target trials are labelled."""
         self._check_target_labels(y_target)
         batches = [self._read(target) for target in targets if _has_trials(target)]
         n_target = sum(map(len, batches))
         mixed = n_target > len(y_target) or len(np.unique(y_target)) == len(self.classes_)
-        if bench.align and batches and not (mixed and n_target >= MIN_ALIGNED):
+        if plan.align and batches and not (mixed and n_target >= MIN_ALIGNED):
             warn(
                 f"The {n_target} target trials are left out: aligning a subject takes "
                 f"{MIN_ALIGNED} or more, of all classes. Add X_target_unlabeled."
@@ -286,35 +399,43 @@ class TransferEnsemble(BaseEnsemble):
         if batches:
             target = self._layout.batch_of(np.concatenate([b.given * b.unit for b in batches]))
         with quiet_and_single_threaded():
-            factory = VoterFactory(bench, shares, self.classes_, self.pooled, self.n_jobs)
-            return Assembly(factory, self._layout, target, self.min_batch, whole and self.own_voter)
+            training = SourceTraining(plan, sources, self.classes_, self.pooled, self.n_jobs)
+            return UnlabeledFit(
+                training, self._layout, target, self.min_batch, whole and self.own_voter
+            )
 
-    def _fit_voters(self, assembly: Assembly, labeled: Array, y_target: Array) -> Self:
-        factory, rows = assembly.factory, assembly.target_rows
-        self.member_names_, self._oof_groups = list(factory.names), None
+    def _fit_voters(self, unlabeled: UnlabeledFit, labeled: Array, y_target: Array) -> Self:
+        training, rows = unlabeled.training, unlabeled.target_rows
+        self.member_names_, self._oof_groups = list(training.names), None
         with quiet_and_single_threaded():
             # In every voter, the luck of a few trials would outweigh what the sources know.
-            who = "pooled" if self.own_voter and factory.pooled else "every"
+            who = "pooled" if self.own_voter and training.pooled else "every"
             who = "" if self._has_own_voter(y_target) else who
-            panel = factory.joined(rows, labeled, y_target, who) if rows else factory.panel
-            self._voters: list[Any] = [panel]
+            models = training.joined(rows, labeled, y_target, who) if rows else training.models
+            self._voters: list[Any] = [models]
             if self._has_own_voter(y_target):
                 own_rows = {view: table[labeled] for view, table in rows.items()}
-                voter, own = fit_voter(factory.bench, own_rows, y_target, self.n_jobs)
+                voter, own = fit_target_model(training.plan, own_rows, y_target, self.n_jobs)
                 self._voters.append(voter)
                 self.member_names_.append("target")
-                sources = assembly.held_out_on_target(labeled, y_target)
+                sources = unlabeled.held_out_on_target(labeled, y_target)
                 self.oof_scores_ = np.concatenate([sources, own[:, None]], axis=1)
                 self._oof_labels, self._shift = y_target.copy(), 0.0
             else:
-                self.oof_scores_, self._oof_labels = softmax(assembly.held_out), factory.y.copy()
-                self._oof_subjects, self._shift = factory.owners, assembly.shift
+                self.oof_scores_, self._oof_labels = softmax(unlabeled.held_out), training.y.copy()
+                self._oof_subjects, self._shift = training.owners, unlabeled.shift
         self._member_priors = np.where(np.array(self.member_names_) == "target", TARGET_PRIOR, 1.0)
-        self._adapts = factory.bench.align and not assembly.knows_target
-        self._gauge = assembly.gauge if self._adapts else None
-        self._frame = assembly.frame.of(set().union(*(voter.views for voter in self._voters)))
+        self._adapts = training.plan.align and not unlabeled.knows_target
+        self._class_mix = unlabeled.class_mix if self._adapts else None
+        self._alignment = unlabeled.alignment.with_views(
+            set().union(*(voter.views for voter in self._voters))
+        )
         self._fit_combiner()
         return self
+
+    def _fit_stage(self, unlabeled: UnlabeledFit, labeled: Array, y: Array) -> tuple[Self, Array]:
+        self._fit_voters(unlabeled, labeled, y)
+        return self, self._voter_scores(unlabeled.target_rows, self._shift)
 
     def _has_own_voter(self, y_target: Array) -> bool:
         rarest = min(np.count_nonzero(y_target == label) for label in self.classes_)
@@ -325,15 +446,15 @@ class TransferEnsemble(BaseEnsemble):
             raise ValueError(f"The target's labels {sorted(unknown)} occur in no source subject.")
 
     def _combiner_context(self) -> dict[str, Any]:
-        """Make a team of the sources, half of it the pooled voter, and one of the target."""
+        """Give the combiner two inputs: (the sources' mean + pooled) / 2, and the target."""
         names = np.array(self.member_names_)
-        teams = np.array([np.char.startswith(names, "subject "), names == "pooled"], dtype=float)
-        teams /= np.maximum(teams.sum(axis=1, keepdims=True), 1)
-        teams = np.column_stack([teams.sum(axis=0) / teams.sum(), names == "target"])
-        return {**super()._combiner_context(), "member_teams": teams[:, teams.any(axis=0)]}
+        known = np.array([np.char.startswith(names, "subject "), names == "pooled"], dtype=float)
+        known /= np.maximum(known.sum(axis=1, keepdims=True), 1)
+        inputs = np.column_stack([known.sum(axis=0) / known.sum(), names == "target"])
+        return {**super()._combiner_context(), "member_teams": inputs[:, inputs.any(axis=0)]}
 
-    def _blind_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
-        logits = super()._blind_logits(combiner, scores, trials)
+    def _batch_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
+        logits = super()._batch_logits(combiner, scores, trials)
         if self._oof_subjects is not None and "target" not in self.member_names_:
             subjects = self._oof_subjects[trials]
             for own in (subjects == subject for subject in np.unique(subjects)):
@@ -347,14 +468,16 @@ class TransferEnsemble(BaseEnsemble):
         own = self._adapts and self.min_batch is not None and len(batch) >= self.min_batch
         with quiet_and_single_threaded():
             if not own or inside_time_decoder():
-                return self._vote(self._frame.rows(batch), 0.0 if self._adapts else self._shift)
-            rows = self._frame.own(batch)[1]
-            shift = skew_shift(
-                self._gauge, self._voters[0], rows, self._frame, batch, self.classes_
+                return self._voter_scores(
+                    self._alignment.rows(batch), 0.0 if self._adapts else self._shift
+                )
+            rows = self._alignment.learned_from(batch)[1]
+            shift = class_mix_shift(
+                self._class_mix, self._voters[0], rows, self._alignment, batch, self.classes_
             )
-            return self._vote(rows, shift)
+            return self._voter_scores(rows, shift)
 
-    def _vote(self, rows: Rows, shift: Any) -> Array:
+    def _voter_scores(self, rows: Rows, shift: Any) -> Array:
         parts = [voter.scores(rows, self.classes_) for voter in self._voters]
         scores = np.hstack([part.reshape(len(part), -1, len(self.classes_)) for part in parts])
         return softmax(safe_log(scores) + shift) if np.any(shift) else scores
@@ -362,3 +485,15 @@ class TransferEnsemble(BaseEnsemble):
 
 def _has_trials(X: Any) -> bool:
     return X is not None and count_trials(X) > 0
+
+
+def _pooled_trials(sources: list[SourceFit]) -> tuple[Any, Array, Array]:
+    """Return the trials, labels and subjects of sources that only hold their trials."""
+    if any(source.X is None for source in sources):
+        raise ValueError(MISMATCHED)
+    parts = [part for source in sources for part in epochs_parts(source.X)]
+    return (
+        parts or np.concatenate([source.X for source in sources]),
+        np.concatenate([source.y for source in sources]),
+        np.repeat([source.name for source in sources], [len(source.y) for source in sources]),
+    )

@@ -9,6 +9,7 @@ from scipy.stats import chi2_contingency
 
 from .._core.folds import labels_agree, successive_pairs, tied_groups
 from .._core.overlap import NO_PAIRS, overlapping_pairs, repeated_pairs, sketch
+from .._core.trials import Trials
 from .._core.types import Array
 
 
@@ -27,18 +28,27 @@ class Dependence:
     n_blocks: float = np.inf
 
     @property
+    def reason(self) -> str:
+        """The reasons, as part of a sentence."""
+        return " and ".join(self.reasons)
+
+    @property
     def shared(self) -> Array:
         """The pairs of trials that hold the same signal."""
         return np.concatenate([self.overlapping, self.repeated])
 
     @classmethod
-    def find(cls, X: Array, y: Array, sfreq: float, runs: Array, onsets: Array | None) -> Self:
-        """Look at trials in recording order, given their runs and their onsets in samples."""
-        run = pd.factorize(runs)[0]
-        if onsets is not None:  # each run has a clock of its own
-            onsets = onsets + run * (np.ptp(onsets) + 2 * X.shape[2])
-        repeated = repeated_pairs(sketch(X, sfreq))
-        overlapping = _without(overlapping_pairs(X, onsets), repeated)
+    def find(cls, trials: Trials) -> Self:
+        """Look at labelled trials in recording order."""
+        y, run = trials.y, trials.index("subject", "session", "run")
+        repeated = overlapping = NO_PAIRS
+        if trials.kind == "epochs":
+            X, onsets = trials.wideband, trials.onsets
+            if onsets is not None:  # each run has a clock of its own
+                onsets = onsets + run * (np.ptp(onsets) + 2 * X.shape[2])
+            if trials.sfreq is not None:
+                repeated = repeated_pairs(sketch(X, trials.sfreq))
+            overlapping = _without(overlapping_pairs(X, onsets), repeated)
         neighbours = successive_pairs(run)
         blocks = neighbours[y[neighbours[:, 0]] == y[neighbours[:, 1]]]
         by_run = _classes_follow_runs(y, run)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .._core.types import Interval
 from .._host.registry import create, spec_name
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ..decoding._member import resolve_members
@@ -78,9 +79,11 @@ def check_members(members: Any) -> None:
             create("feature", member.feature)
 
 
-def filters_by_itself(pipeline: Any) -> bool:
-    """Tell whether this is an ensemble that can take signals with their drifts and mains noise."""
-    if not isinstance(pipeline, EnsembleClassifier | TransferEnsemble):
-        return False
+def default_band(pipeline: Any, wide: Interval) -> Interval | None:
+    """Return the band that an ensemble's trials need: none if its members filter, else ``wide``.
+
+    Members that are given the whole spectrum uncleaned would see its drifts and mains noise.
+    """
     members = resolve_members(pipeline.members, **TYPICAL)
-    return all(member.clean or (member.band and member.clean is None) for member in members)
+    filters = all(member.clean or (member.band and member.clean is None) for member in members)
+    return None if filters or getattr(pipeline.preprocessing, "band", None) else wide

@@ -1,4 +1,4 @@
-"""Tables that studies share: scores by subject, and what fitted ensembles learned."""
+"""Tables that studies share: learning curves, and means over folds."""
 
 from typing import Any
 
@@ -7,15 +7,17 @@ import pandas as pd
 
 from .._core.diagnostics import disagreement
 from .._core.predictions import Predictions
+from .._core.tables import Tables
 from .._core.types import Array
 
-Tables = dict[str, pd.DataFrame]
+BY_SUBJECT = "Subjects named right"
+MEASURES = {"score_subject": BY_SUBJECT, "score_roc_auc": "ROC AUC", "score_accuracy": "Accuracy"}
 
 
-def subject_scores(results: pd.DataFrame, value: str = "score") -> pd.DataFrame:
-    """Average over sessions and repeats: a row a subject, a column a pipeline."""
-    table = results.pivot_table(value, "subject", "pipeline", sort=False, dropna=False)
-    return table.rename_axis(columns=None)
+def score_name(results: pd.DataFrame) -> str:
+    """Say what the ``score`` column measures, from the first column that equals it."""
+    same = (c for c in MEASURES if c in results and results[c].equals(results["score"]))
+    return MEASURES.get(next(same, ""), "Score")
 
 
 def mean_curves(results: pd.DataFrame) -> pd.DataFrame:
@@ -27,12 +29,6 @@ def mean_curves(results: pd.DataFrame) -> pd.DataFrame:
 def with_mean(table: pd.DataFrame) -> pd.DataFrame:
     """Append a row of the columns' means."""
     return pd.concat([table, table.mean().to_frame("mean").T]).rename_axis(table.index.name)
-
-
-def weight_shares(ensemble: Any) -> pd.DataFrame:
-    """Return the summary as plain rows, with weights scaled so that their sizes sum to one."""
-    table = ensemble.summary().drop(columns="p_value").reset_index()
-    return table.assign(weight=table["weight"] / (table["weight"].abs().sum() or 1.0))
 
 
 def pairwise_disagreement(names: list[str], scores: Array, codes: Array) -> pd.DataFrame:
@@ -59,8 +55,6 @@ def fold_means(tables: list[pd.DataFrame], **columns: Any) -> pd.DataFrame:
     return means.assign(**columns)[[*columns, *means.columns]]
 
 
-def symmetric(pairs: pd.DataFrame, value: str) -> pd.DataFrame:
-    """Average a table of pairs into a square one."""
-    both = pd.concat([pairs, pairs.rename(columns={"first": "second", "second": "first"})])
-    names = pd.unique(both["first"])
-    return both.pivot_table(value, "first", "second").reindex(index=names, columns=names)
+def as_records(tables: Tables) -> dict[str, Any]:
+    """Turn tables into plain data, without rounding."""
+    return {name: table.to_dict("list") for name, table in tables.items() if len(table)}

@@ -10,15 +10,15 @@ import numpy as np
 
 from .._core.abstention import mask_uncertain
 from .._core.options import check_count, check_range
-from .._core.scores import softmax
+from .._core.scores import safe_log, softmax
 from .._core.types import Array
 from .._core.warnings import warn
-from ..decoding._engine.recipe import Needs
+from ..decoding import InputSpec
+from ._adaptation import AdaptiveModel
 from ._buffer import Buffer
 from ._decision import Decision
 from ._evidence import Evidence
-from ._faults import Watch
-from ._reader import Reader
+from ._signal_check import SignalCheck
 
 LATEST = 10.0  # seconds after its trial's end until which a marker may come
 UNSURE, BEHIND = "not sure", "skipped: decoding fell behind"
@@ -85,23 +85,23 @@ class OnlineDecoder:
         combiner: Any = None,
         sure: float | None = None,
     ) -> None:
-        self._needs = needs = Needs.of(model)
-        _warn_of_filters(needs)
-        self.classes_, self.sfreq_ = needs.model.classes_, needs.sfreq
-        self.ch_names_ = needs.channels or None
+        self._spec = spec = InputSpec(model)
+        _warn_of_filters(spec)
+        self.classes_, self.sfreq_ = spec.ensemble.classes_, spec.sfreq
+        self.ch_names_ = spec.ch_names
         if step is not None:
             check_range("step", step, 1 / self.sfreq_, 1e6)
         if sure is not None:
-            check_range("sure", sure, softmax(needs.model._log_priors).max(), 1)
+            check_range("sure", sure, spec.ensemble.priors_.max(), 1)
             if step is None:
                 raise ValueError("sure gathers over sliding windows, and so needs a step.")
         self._step, self._sure = step, sure
-        n_channels, self._n_times = needs.shape
-        names = needs.channels or [f"channel {k}" for k in range(n_channels)]
-        self._watch = Watch(needs.model._layout, names)
-        self._offset = round(needs.recipe.interval[0] * self.sfreq_)
+        n_channels, self._n_times = spec.shape
+        self._check = SignalCheck(spec)
+        self._offset = round(spec.interval[0] * self.sfreq_)
         self._buffer = Buffer(n_channels, self._n_times + round(LATEST * self.sfreq_))
-        self._reader, self._evidence = Reader(needs.model, align, combiner), Evidence(self._n_times)
+        self._model = AdaptiveModel(spec.ensemble, align, combiner)
+        self._evidence = Evidence(self._n_times)
         self._cues: list[Cue] = []
         self._n_slid, self._last_remembered = 0, -self._n_times
 
@@ -125,9 +125,9 @@ class OnlineDecoder:
             In the order of time.
         """
         samples = np.asarray(chunk, dtype=float)
-        if samples.ndim != 2 or len(samples) != self._needs.shape[0]:
+        if samples.ndim != 2 or len(samples) != self._spec.shape[0]:
             raise ValueError(
-                f"A chunk has the shape ({self._needs.shape[0]} channels, samples); got "
+                f"A chunk has the shape ({self._spec.shape[0]} channels, samples); got "
                 f"{samples.shape}."
             )
         pair = isinstance(markers, tuple) and len(markers) == 2 and isinstance(markers[0], Real)
@@ -136,7 +136,7 @@ class OnlineDecoder:
         cues = [self._cue(marker) for marker in ([] if markers is None else markers)]
         for cue in cues:
             insort(self._cues, cue, key=itemgetter(0))
-        self._reader.learn()
+        self._model.learn()
         end = self._buffer.end + samples.shape[1]
         oldest = -np.inf if max_lag is None else end - max_lag * self.sfreq_
         decisions = list(self._due(oldest))
@@ -198,13 +198,14 @@ class OnlineDecoder:
         time, logits = due / self.sfreq_, BEHIND if due < oldest else self._logits(end)
         if isinstance(logits, str):
             return Decision(time, None, softmax(np.zeros(len(self.classes_))), logits, **cue)
-        model, sure = self._reader.model, None if cue else self._sure
+        model, sure = self._spec.ensemble, None if cue else self._sure
         if sure is not None:
-            logits = self._evidence.add(logits - model._log_priors, end) + model._log_priors
+            log_priors = safe_log(model.priors_)
+            logits = self._evidence.add(logits - log_priors, end) + log_priors
         probabilities = softmax(logits)
         unsure = mask_uncertain(probabilities[None], self.classes_, model.threshold_).mask[0]
         if sure is not None and not (unsure := unsure or probabilities.max() < sure):
-            self._evidence.spend()
+            self._evidence.reset()
         label = None if unsure else self.classes_.tolist()[probabilities.argmax()]
         return Decision(time, label, probabilities, UNSURE if unsure else None, **cue)
 
@@ -214,22 +215,21 @@ class OnlineDecoder:
             return lack
         window = self._buffer.read(end - self._n_times, end)
         with np.errstate(all="ignore"):
-            if fault := self._watch.find_fault(window):
+            if fault := self._check.find_fault(window):
                 return fault
-        window = self._needs.as_in_training(window)
+        remember = 2 * (end - self._last_remembered) >= self._n_times  # a closer one adds little
         try:
-            scores = self._reader.scores(window)
+            logits = self._model.logits(self._spec.apply_corrections(window), remember)
         except ValueError as error:
             return f"the model failed: {error}"
-        if 2 * (end - self._last_remembered) >= self._n_times:  # a closer one adds little
-            self._reader.remember(window, scores)
+        if remember:
             self._last_remembered = end
-        return self._reader.logits(scores)
+        return logits
 
 
-def _warn_of_filters(needs: Needs) -> None:
-    info = needs.info
-    if info and (info["highpass"] or info["lowpass"] < 0.49 * needs.sfreq):
+def _warn_of_filters(spec: InputSpec) -> None:
+    info = spec.info
+    if info and (info["highpass"] or info["lowpass"] < 0.49 * spec.sfreq):
         warn(
             f"The model's Epochs were filtered to {info['highpass']:g}-{info['lowpass']:g} Hz. "
             "Unless the amplifier did that, the stream will differ: fit on unfiltered signals."

@@ -1,4 +1,4 @@
-"""Adding up what successive windows say."""
+"""Adding up the evidence of successive windows."""
 
 import numpy as np
 
@@ -10,8 +10,8 @@ MEMORY = 4.0  # windows' lengths over which evidence fades to 1/e
 class Evidence:
     """A sum of log-likelihoods in which every sample counts once.
 
-    A window adds the share of its own that its new samples make up. Old evidence fades, so that a
-    slight but lasting bias does not grow into certainty, and a change of mind is followed.
+    A window adds its logits times the fraction of its samples that are new. Old evidence fades,
+    so that a slight, lasting bias does not grow into certainty, and a change of mind is followed.
     """
 
     def __init__(self, n_times: int) -> None:
@@ -24,6 +24,6 @@ class Evidence:
         self._total = self._total * np.exp(-passed / MEMORY) + min(passed, 1) * logits
         return self._total
 
-    def spend(self) -> None:
+    def reset(self) -> None:
         """Start anew after an answer. The samples that led to it do not count again."""
         self._total = 0.0

@@ -1,13 +1,13 @@
 """Plots, each a function that takes ``ax``, and the HTML report that gathers them."""
 
-from ..evaluation._plots.members import plot_diversity, plot_patterns, plot_weights
-from ..evaluation._plots.scores import plot_critical_difference, plot_learning_curves, plot_scores
-from ..evaluation.studies._abstention.plots import (
+from ._abstention import (
     plot_importances,
     plot_interactions,
     plot_risk_coverage,
 )
 from ._html import write_report
+from ._members import plot_diversity, plot_patterns, plot_weights
+from ._scores import plot_critical_difference, plot_learning_curves, plot_scores
 
 __all__ = [
     "plot_critical_difference",

@@ -13,10 +13,10 @@ import mne
 import pandas as pd
 
 from .._core.files import write_atomically
-from ..datasets._account import account_lines
-from ..evaluation._catalogue import study_kind
-from ..evaluation._run.result import StudyResult, recall
-from ._tables import format_table
+from .._core.tables import format_table
+from ..datasets import InputSummary
+from ..evaluation import StudyResult
+from ._charts import charts
 
 MARK = "mne-ensemble report"  # in each SVG file, so that none but ours is ever removed
 
@@ -28,25 +28,25 @@ def write_report(result: StudyResult | pd.DataFrame, path: Any) -> None:
     ----------
     result : StudyResult or DataFrame
         From a study, :func:`~mne_ensemble.evaluation.read_results` or
-        :func:`~mne_ensemble.evaluate`. Of any other table in MOABB's columns, or one that was
-        changed since, only the scores can be shown.
+        :func:`~mne_ensemble.evaluate`. Of any other table in MOABB's columns, or one whose
+        rows have changed since, only the scores can be shown.
     path : path
         The HTML file, which is replaced if it exists. For ``report.html``, every figure is also
         saved as SVG in the folder ``report-figures`` beside it.
     """
-    result, path = recall(result) if isinstance(result, pd.DataFrame) else result, Path(path)
-    kind, figures = study_kind(result.kind), {}
+    result = StudyResult.from_scores(result) if isinstance(result, pd.DataFrame) else result
+    path, figures = Path(path), {}
     note = " (simulated data)" if result.settings["simulated"] else ""
     with mne.use_log_level("error"), tempfile.TemporaryDirectory() as folder:
         # MNE pastes titles into the page as they are, so only our own words go there.
         report = mne.Report(title=html.escape(result.title), image_format="png")
-        if answer := kind.answer(result.tables):
+        if answer := result.findings():
             parts = (f"<h5>{heading}</h5>{_list(items)}" for heading, items in answer.items())
             report.add_html("".join(parts), f"The answer{note}", tags="answer")
         if result.failures:
             items = [f"Subject {subject}: {why}" for subject, why in result.failures.items()]
             report.add_html(_list(items), "Subjects that failed", tags="failures")
-        for number, chart in enumerate(kind.summary.charts(result.tables), 1):
+        for number, chart in enumerate(charts(result), 1):
             figure, title = chart.figure(note), chart.title.partition(":")[0]
             figures[f"{number:02}-{re.sub('[^a-z]+', '-', title.lower())}.svg"] = _as_svg(figure)
             caption = f"Figure {number}. {chart.caption}"
@@ -59,7 +59,7 @@ def write_report(result: StudyResult | pd.DataFrame, path: Any) -> None:
             for title, table in result.summary().items()
         )
         report.add_html(tables, "Tables", tags="tables")
-        if lines := account_lines(result.input):
+        if lines := InputSummary(result.input).lines():
             items = [f"{heading.capitalize()}: {text}".lstrip(": ") for heading, text in lines]
             report.add_html(_list(items), "What was read", tags="input")
         settings = json.dumps({**result.settings, **result.versions}, indent=1, ensure_ascii=False)

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 from common import data_root, heading, real_datasets
 from joblib import Parallel, delayed
+from moabb.paradigms import P300
 from sklearn.model_selection import StratifiedKFold
 
 from mne_ensemble import EnsembleClassifier, create
 from mne_ensemble._core.labels import balanced_weights, effective_trials
+from mne_ensemble._core.trials import Trials
 from mne_ensemble.combiners._nonnegative import nonnegative_weights
-from mne_ensemble.evaluation._catalogue import tasks
-from mne_ensemble.evaluation._run.loading import Recording, load_subject
+from mne_ensemble.datasets._loading import SubjectLoader
 
 SPECIALISTS = json.loads((data_root() / "specialists.json").read_text())
 LEAST_GAIN = 0.02  # points, in the mean over the sets, for which a member is kept
@@ -33,15 +34,14 @@ def subjects(name):
         file = dict(np.load(path))
         metadata = pd.DataFrame({column: file[column] for column in ("subject", "session", "run")})
         X = (file["X"] * file["unit"].astype(np.float32)).astype(float)
-        whole = Recording(X, file["y"], metadata, float(file["sfreq"]), [], float(file["tmin"]))
+        whole = Trials(X, float(file["sfreq"]), float(file["tmin"]), y=file["y"], metadata=metadata)
         for subject, rows in metadata.groupby("subject").indices.items():
             yield str(subject), whole.take(rows)
         return
     dataset = real_datasets()[name]
-    paradigm = tasks()[dataset.paradigm].make_paradigm(list(dataset.event_id))
-    paradigm.resample = 128 if dataset.paradigm == "p300" else None
+    loader = SubjectLoader(dataset, P300(resample=128) if dataset.paradigm == "p300" else None)
     for subject in dataset.subject_list:
-        yield subject, load_subject(dataset, paradigm, subject, [(1, 45)])
+        yield subject, loader.load(subject, [[(1, 45)]])[0]
 
 
 def folds(name, session):
@@ -58,7 +58,8 @@ def by_fold(name, function):
     """Return a table of subject, session and what the function gave for each fold."""
     jobs = []
     for subject, recording in subjects(name):
-        for label, session in recording.sessions():
+        for label, own in recording.sessions():
+            session = recording.take(own)
             classes, codes, counts = np.unique(session.y, return_inverse=True, return_counts=True)
             if counts.min() >= (10 if len(classes) == 2 else 4):
                 session = replace(session, y=codes)

@@ -11,9 +11,9 @@ from sklearn.svm import SVC
 
 from mne_ensemble import EnsembleClassifier, Member, create
 from mne_ensemble._core.signals import Signals
+from mne_ensemble._core.trials import Trials
 from mne_ensemble.classifiers._svm import KARCH_CS
-from mne_ensemble.evaluation._catalogue import tasks
-from mne_ensemble.evaluation._run.loading import Recording, load_subject
+from mne_ensemble.datasets._loading import SubjectLoader
 from mne_ensemble.evaluation.studies._combiners.study import concat_logits
 
 
@@ -42,8 +42,8 @@ def side_by_side(X, y):
 
 def main():
     dataset = real_datasets()["imagery-2b"]
-    paradigm = tasks()[dataset.paradigm].make_paradigm(list(dataset.event_id))
-    recording = next(load_subject(dataset, paradigm, "1", [(1, 45)]).sessions())[1]
+    (recording,) = SubjectLoader(dataset).load("1", [[(1, 45)]])
+    recording = recording.take(next(recording.sessions())[1])
     heading("Four members on one session of imagery-2b, one thread")
     side_by_side(recording.X, recording.y)
 
@@ -60,7 +60,7 @@ def main():
     heading("CONCAT on 600 trials of 72,000 features")
     X, y = eeg_like(600, 72, 1000, 2)
     bank = EnsembleClassifier([Member(feature="raw", classifier="ridge")]).fit(X, y)
-    train = Recording(X, y, None, 250.0, [])
+    train = Trials(X, 250.0, y=y)
     used = (X.nbytes + peak_bytes(lambda: concat_logits(bank, train, X[:60]))) / 1e9
     verdict("Peak memory, with the input", f"{used:.2f} GB", "2 GB", used < 2)
 

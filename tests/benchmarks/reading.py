@@ -20,7 +20,7 @@ PRELUDE = """
 import resource, sys, time
 import mne
 from mne_ensemble.datasets import open_dataset
-from mne_ensemble.evaluation._run.loading import load_own
+from mne_ensemble.datasets._loading import SubjectLoader
 mne.set_log_level("error")
 path, start = sys.argv[1], time.perf_counter()
 peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
@@ -29,7 +29,7 @@ before = peak()
 WAYS = {
     "ours": """
 dataset = open_dataset(path, interval=(0, 3))
-load_own(dataset, dataset.subject_list, [[(None, None)], [(8, 32)]])
+SubjectLoader(dataset).load(dataset.subject_list[0], [[(None, None)], [(8, 32)]])
 """,
     "MNE": """
 raw = mne.io.read_raw(path, preload=True)

@@ -81,7 +81,7 @@ def test_trials_without_known_labels(model, tmp_path, capsys):
     [
         (NEW.copy().drop_channels("Pz"), "lacks the channels Pz"),
         (NEW.copy().resample(64, verbose="error"), "sampled at 64 Hz"),
-        (with_stim(NEW, TRUTH), "--events"),
+        (with_stim(NEW, TRUTH), "events="),
     ],
 )
 def test_a_recording_that_does_not_fit_the_model(model, tmp_path, raw, message):

@@ -7,23 +7,28 @@ import mne_bids
 import numpy as np
 import pytest
 from helpers import QUICK, as_epochs, trials
+from moabb.paradigms import P300, SSVEP, MotorImagery
 
 from mne_ensemble import evaluate, make_pipelines
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball, open_dataset, simulate_votes
-from mne_ensemble.datasets._events import choose_events
-from mne_ensemble.datasets._open import chosen_events
-from mne_ensemble.evaluation._catalogue import recognise_task, tasks
-from mne_ensemble.evaluation._run.loading import load_subject
+from mne_ensemble.datasets._events import choose_events, chosen_events
+from mne_ensemble.datasets._loading import UNFILTERED, SubjectLoader
+from mne_ensemble.datasets._tasks import recognise_task
 
 SOURCE = SimulatedImagery(2, 1, 30, strength=2)
 
 
 def make_paradigm(dataset):
-    return tasks()[dataset.paradigm].make_paradigm(chosen_events(dataset))
+    events = chosen_events(dataset)
+    if dataset.paradigm == "p300":
+        return P300(events=events, ignore_relabelling=True)
+    return {"ssvep": SSVEP}.get(dataset.paradigm, MotorImagery)(
+        events=events, n_classes=len(events)
+    )
 
 
 def load(dataset, subject):
-    return load_subject(dataset, make_paradigm(dataset), subject, [(1, 45)])
+    return SubjectLoader(dataset, make_paradigm(dataset)).load(subject, [[(1, 45)]])[0]
 
 
 def quick(data, evaluation="within-session", **options):
@@ -148,7 +153,7 @@ def test_epochs_files(tmp_path, tmin):
         )
     dataset = open_dataset(sorted(tmp_path.iterdir()))
     assert dataset.subject_list == ["anna", "01"]
-    unfiltered = load_subject(dataset, make_paradigm(dataset), "anna", [(None, None)])
+    unfiltered = SubjectLoader(dataset).load("anna", [UNFILTERED])[0]
     np.testing.assert_allclose(unfiltered.X, X, atol=1e-4)
     results = quick(tmp_path)
     assert len(results) == 3
@@ -187,7 +192,7 @@ def test_what_cannot_be_inferred_is_asked_for(tmp_path):
         open_dataset(tmp_path, subjects=["7"])
     (events,) = tmp_path.rglob("*events.tsv")
     events.write_text(events.read_text().replace("\t3.0\t", "\tn/a\t"))
-    with pytest.raises(ValueError, match="--interval"):
+    with pytest.raises(ValueError, match="interval="):
         open_dataset(tmp_path)
 
 

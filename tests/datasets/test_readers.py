@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from helpers import QUICK
+from moabb.paradigms import MotorImagery
 from recordings import (
     NAMES,
     ONSETS,
@@ -21,12 +22,10 @@ from recordings import (
     write_xdf,
 )
 
-from mne_ensemble import evaluate, make_pipelines
+from mne_ensemble import evaluate, inspect, make_pipelines
 from mne_ensemble.datasets import open_dataset
-from mne_ensemble.datasets._account import account_warnings, take_account
+from mne_ensemble.datasets._loading import SubjectLoader
 from mne_ensemble.evaluation import read_results
-from mne_ensemble.evaluation._catalogue import tasks
-from mne_ensemble.evaluation._run.loading import load_own, load_subject
 
 RAW, Y = recording()
 X = trials_of(RAW)
@@ -35,7 +34,7 @@ CODED = {"events": ["left=1", "right=2"], "interval": (0, 1)}
 
 def load(data, band=(None, None), **options):
     dataset = open_dataset(data, **options)
-    return load_own(dataset, dataset.subject_list[:1], [[band]])[0]
+    return SubjectLoader(dataset).load(dataset.subject_list[0], [[band]])[0]
 
 
 def quick(data, *args, **options):
@@ -90,9 +89,9 @@ def test_every_format_gives_the_same_trials(tmp_path, name):
 def test_one_pass_gives_what_moabb_gives(tmp_path, name, band):
     WRITERS[name][0](tmp_path / name)
     dataset = open_dataset(tmp_path, interval=(0.1, 0.9))
-    paradigm = tasks()["imagery"].make_paradigm(list(dataset.event_id))
-    expected = load_subject(dataset, paradigm, dataset.subject_list[0], [band])
-    np.testing.assert_allclose(load(dataset, band).X, expected.X, atol=1e-9)
+    paradigm = MotorImagery(fmin=band[0], fmax=band[1] and min(band[1], 45))  # below Nyquist
+    expected = paradigm.get_data(dataset, dataset.subject_list[:1])[0]
+    np.testing.assert_allclose(load(dataset, band).X, expected, atol=1e-9)
 
 
 def test_evaluate_takes_what_is_in_memory():
@@ -141,10 +140,10 @@ def test_channels_are_chosen_by_their_names_types_and_request(tmp_path):
     RAW.copy().rename_channels({"Cz": "EOG left", "Pz": "ECG"}).export(
         tmp_path / "a.edf", verbose="error"
     )
-    account = take_account(open_dataset(tmp_path))
+    account = inspect(tmp_path)
     assert account["channels"] == ["C3", "C4"]
     assert account["channels_left_out"] == {"EOG left": "type eog", "ECG": "type ecg"}
-    assert load(tmp_path).eyes.channels == ["EOG left"]
+    assert load(tmp_path).eog.channels == ["EOG left"]
     np.testing.assert_allclose(load(tmp_path, channels=["c4", "eog"]).X, X[:, 1:3], atol=0.01)
     with pytest.raises(ValueError, match="lacks the channels O1"):
         load(tmp_path, channels=["O1"])
@@ -156,7 +155,7 @@ def test_classes_come_from_any_column_and_rivals_are_listed(tmp_path):
     path, _ = write_bids(tmp_path, RAW, Y)
     table = pd.DataFrame({"onset": ONSETS, "duration": 1, "side": Y, "block": ONSETS // 32})
     table.to_csv(path, sep="\t", index=False)
-    with pytest.raises(ValueError, match=r"--column side .*left: 15, right: 15.*--column block"):
+    with pytest.raises(ValueError, match=r"column='side' .*left: 15, right: 15.*column='block'"):
         open_dataset(tmp_path)
     assert load(tmp_path, column="Side").y.tolist() == Y.tolist()
     assert load(tmp_path, events=["left", "right"]).y.tolist() == Y.tolist()
@@ -166,7 +165,7 @@ def test_classes_come_from_any_column_and_rivals_are_listed(tmp_path):
     cues = table.assign(trial_type="stimulus", value=11 + (Y == "right"))
     presses = cues.assign(onset=ONSETS + 0.5, trial_type="response", value=201)
     pd.concat([cues, presses]).iloc[:, [0, 1, 4, 5]].to_csv(path, sep="\t", index=False)
-    assert "--column value" in account_warnings(take_account(open_dataset(tmp_path)))[0]
+    assert "column='value'" in inspect(tmp_path).warnings()[0]
     for events in (["left=stimulus/11", "right=stimulus/12"], ["left=11", "right=12"]):
         assert load(tmp_path, events=events).y.tolist() == Y.tolist()
 
@@ -212,7 +211,7 @@ def test_tasks_and_versions_are_never_mixed_unannounced(tmp_path):
     write_bids(tmp_path, RAW, Y)
     write_bids(tmp_path, RAW, Y, "sub-01_task-move_proc-clean")
     write_bids(tmp_path, *recording(1), "sub-01_task-imagine")
-    tasks_, versions = account_warnings(take_account(open_dataset(tmp_path)))
+    tasks_, versions = inspect(tmp_path).warnings()
     assert "imagine, move are decoded together" in tasks_
     assert "proc-clean" in versions
     assert load(tmp_path, task="move").y.tolist() == Y.tolist()

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from recordings import ONSETS, recording, write_bids
 
+from mne_ensemble import inspect
 from mne_ensemble.datasets import open_dataset
-from mne_ensemble.datasets._account import take_account
 
 RAW, Y = recording()
 
@@ -67,7 +67,7 @@ def test_a_harmless_form_gives_the_clean_result(folder, form):
     trials = dataset.get_additional_metadata("01", "0", "0")
     np.testing.assert_array_equal(trials["onset"], ONSETS)
     assert (trials["name"].tolist(), dataset.interval) == (Y.tolist(), [0, 1])
-    assert take_account(dataset)["channels"] == ["C3", "C4"]
+    assert inspect(dataset)["channels"] == ["C3", "C4"]
 
 
 @pytest.mark.parametrize("word", ["NaN", "NA", "#N/A", "N/A", ""])
@@ -101,4 +101,4 @@ def test_sidecars_that_decide_nothing_are_not_opened(tmp_path):
     for path in (tmp_path / "participants.tsv", events.with_name("sub-01_task-move_eeg.json")):
         path.write_bytes(b"\xff\x00")
     events.rename(tmp_path / "task-move_events.tsv")  # inherited from the top
-    assert take_account(open_dataset(tmp_path))["trials"] == {"left": 15, "right": 15}
+    assert inspect(tmp_path)["trials"] == {"left": 15, "right": 15}

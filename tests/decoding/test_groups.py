@@ -13,11 +13,12 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import GroupKFold, ShuffleSplit, TimeSeriesSplit, cross_validate
 
 from mne_ensemble import EnsembleClassifier, Member, TransferEnsemble
+from mne_ensemble._core import combining
 from mne_ensemble._core.folds import make_folds
 from mne_ensemble._core.labels import draw_by_weight
 from mne_ensemble._core.overlap import overlapping_pairs
 from mne_ensemble.classifiers._ridge import ridge_path
-from mne_ensemble.combiners import _abstention, _nonnegative
+from mne_ensemble.combiners import _nonnegative
 
 X, y = trials(120, effect=0.7)
 EVERY_PATH = [
@@ -71,12 +72,12 @@ def test_groups_keep_every_kind_of_member_honest():
 
 def test_the_combiner_and_the_threshold_get_the_groups(monkeypatch):
     seen = []
-    for module in (_abstention, _nonnegative):
+    for module in (combining, _nonnegative):
         spy = lambda y, *a, m=module, **k: seen.append((m, k["groups"])) or make_folds(y, *a, **k)  # noqa: E731
         monkeypatch.setattr(module, "make_folds", spy)
     X, y, groups = blocks()
     EnsembleClassifier(QUICK[:1], sfreq=SFREQ, abstention_cost=0.2).fit(X, y, groups)
-    assert {module for module, _ in seen} == {_abstention, _nonnegative}
+    assert {module for module, _ in seen} == {combining, _nonnegative}
     assert all(set(np.bincount(own)) <= {0, 6} for _, own in seen)
 
 

@@ -121,15 +121,15 @@ def test_mixed_meg_channels_all_count():
 @pytest.mark.parametrize("kind", ["ensemble", "transfer"])
 @pytest.mark.parametrize("evoked", [False, True])
 def test_rank_deficiency_and_artefacts_cost_little(kind, evoked):
-    X, y = trials(280, n_channels=6, effect=1.0 if evoked else 0.7, evoked=evoked, n_times=100)
-    spoiled = X.copy()
-    spoiled[[3, 20, 51, 100], :2] += 1e4 * np.random.default_rng(0).normal(size=(4, 2, 100)).cumsum(
-        axis=2
-    )
-    clean, referenced, dirty = (
-        np.mean(run(kind, data, y)[1].argmax(axis=1) == y[80:])
-        for data in (X, X - X.mean(axis=1, keepdims=True), spoiled)
-    )
+    def accuracies(seed):
+        effect = 1.0 if evoked else 0.7
+        X, y = trials(280, n_channels=6, effect=effect, evoked=evoked, n_times=100, seed=seed)
+        spoiled, steps = X.copy(), np.random.default_rng(seed).normal(size=(4, 2, 100))
+        spoiled[[3, 20, 51, 100], :2] += 1e4 * steps.cumsum(axis=2)
+        variants = X, X - X.mean(axis=1, keepdims=True), spoiled
+        return [np.mean(run(kind, data, y)[1].argmax(axis=1) == y[80:]) for data in variants]
+
+    clean, referenced, dirty = np.mean([accuracies(seed) for seed in range(3)], axis=0)
     assert min(referenced, dirty) > clean - 0.04 > 0.8
 
 

@@ -195,12 +195,20 @@ def test_a_truncated_file(path, share):
         load(path)
 
 
-def test_a_flipped_bit(path):
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
-    with pytest.raises(ValueError, match="damaged"):
-        load(path)
+def test_a_damaged_file_is_refused_or_predicts_the_same(path):
+    """Some bits do not matter, such as those of a time stamp."""
+    original, expected, n_refused = path.read_bytes(), load(path).predict_proba(X), 0
+    for place in np.linspace(0, len(original) - 1, 40).astype(int):
+        content = bytearray(original)
+        content[place] ^= 1
+        path.write_bytes(content)
+        try:
+            model = load(path)
+        except ValueError:
+            n_refused += 1
+        else:
+            np.testing.assert_array_equal(model.predict_proba(X), expected)
+    assert n_refused > 20
 
 
 @pytest.mark.parametrize("protocol", [0, 2, 5])

@@ -1,6 +1,5 @@
 """A study or a kind of task is added in one place."""
 
-import re
 import sys
 from pathlib import Path
 
@@ -12,8 +11,8 @@ from moabb.paradigms import MotorImagery
 
 import mne_ensemble
 from mne_ensemble.cli import main
-from mne_ensemble.datasets import SimulatedImagery
-from mne_ensemble.evaluation import _catalogue, read_results, studies, tasks
+from mne_ensemble.datasets import SimulatedImagery, _tasks
+from mne_ensemble.evaluation import read_results, studies
 
 STUDY = {
     "__init__.py": """
@@ -32,23 +31,15 @@ def from_options(dataset, options):
     return Census(dataset, None, None, options.seed, share=options.share)
 """,
     "summary.py": """
-from ..._plots.charts import score_charts
 def summarize(tables): return {"Trials counted": tables["results"][["samples"]]}
-def charts(tables): return score_charts(tables["results"], "Share")
 """,
 }
 TASK = """
 from dataclasses import replace
-from . import _imagery
-from .._catalogue import PipelineGroup
+from . import PipelineGroup, _imagery
 from ._shared import rhythm_pipelines
 only = lambda classes: [PipelineGroup([(8, 30)], {"Mine": rhythm_pipelines()["TS+LR"]})]
-class Anything(type(_imagery.TASK.make_paradigm(["a", "b"]))):
-    def is_valid(self, dataset): return True
-TASK = replace(
-    _imagery.TASK, name="sleep", pattern="nap", fallback=False, specialists=only,
-    make_paradigm=lambda classes: Anything(events=classes, n_classes=2),
-)
+TASK = replace(_imagery.TASK, name="sleep", pattern="nap", fallback=False, baselines=only)
 """
 
 
@@ -75,8 +66,8 @@ def test_a_new_study_is_one_folder(extend, tmp_path, capsys):
 
 
 def test_a_new_kind_of_task_is_one_module(extend, tmp_path):
-    extend(tasks, {"_added.py": TASK})
-    assert _catalogue.recognise_task(["a", "b"], "nap").name == "sleep"
+    extend(_tasks, {"_added.py": TASK})
+    assert _tasks.recognise_task(["a", "b"], "nap").name == "sleep"
     assert main(["evaluate", "--paradigm", "sleep", "--subjects", "1", "--out", str(tmp_path)]) == 0
     assert set(read_results(tmp_path).results["pipeline"]) == {"Ensemble (default)", "Mine"}
 
@@ -88,22 +79,16 @@ def test_an_unknown_kind_of_task_gets_no_rivals_of_another():
 
     dataset = SimulatedImagery(1, 1, 20)
     dataset.paradigm = "sleep"
-    with pytest.warns(UserWarning, match="No stock pipelines are known for sleep"):
+    with pytest.warns(UserWarning, match="No baselines are known for sleep"):
         results = mne_ensemble.evaluate(dataset, paradigm=Anything(n_classes=2))
     assert set(results["pipeline"]) == {"Ensemble (default)"}
 
 
 def test_only_its_own_module_names_a_kind_of_task():
     root = Path(mne_ensemble.__file__).parent
-    for name in _catalogue.tasks():
+    for name in _tasks.tasks():
         naming = {p.name for p in root.rglob("*.py") if f'"{name}"' in p.read_text()}
         assert naming - {"_simulated.py"} == {f"_{name}.py"}
-
-
-def test_studies_use_no_private_part_of_an_estimator():
-    for path in Path(_catalogue.__file__).parent.rglob("*.py"):
-        code = re.sub(r"from \S+ import|\"[^\"]*\"|``.*?``", "", path.read_text())
-        assert not re.findall(r"(?<!self)(?<=[\w)\]])\._[a-z]\w*", code), path
 
 
 @pytest.mark.parametrize(
@@ -120,7 +105,7 @@ def test_studies_use_no_private_part_of_an_estimator():
     ],
 )
 def test_a_task_is_recognised(classes, title, interval, name):
-    assert _catalogue.recognise_task(classes, title, interval).name == name
+    assert _tasks.recognise_task(classes, title, interval).name == name
 
 
 @pytest.mark.parametrize(

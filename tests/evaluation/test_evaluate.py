@@ -11,11 +11,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import QUICK
-from moabb.evaluations import CrossSubjectEvaluation, CrossSubjectMode, WithinSessionEvaluation
+from moabb.evaluations import (
+    CrossSessionEvaluation,
+    CrossSubjectEvaluation,
+    CrossSubjectMode,
+    WithinSessionEvaluation,
+)
 from moabb.paradigms import FilterBankLeftRightImagery, LeftRightImagery
+from moabb.pipelines import LogVariance
 from moabb.pipelines.utils import parse_pipelines_from_directory
 from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
 from mne_ensemble import EnsembleClassifier, TransferEnsemble, evaluate, make_pipelines
 from mne_ensemble.datasets import SimulatedImagery, SimulatedOddball, open_dataset
@@ -24,34 +32,51 @@ from mne_ensemble.evaluation import coverage_scorer, risk_coverage_scorer, weigh
 pytestmark = pytest.mark.filterwarnings("ignore:Creating a dataset without passing data")
 
 DATA = SimulatedImagery(3, 2, 30, strength=2)
+WEAK = SimulatedImagery(3, 2, 30)  # no score is at its ceiling
 KEY = ["subject", "session", "pipeline"]
 
 
-def scores(results):
-    return results.set_index(KEY)["score"].sort_index().astype(float)
-
-
-@pytest.mark.parametrize("return_epochs", [False, True])
-def test_evaluate_equals_a_plain_moabb_script(tmp_path, return_epochs):
-    pipelines = make_pipelines(None if return_epochs else 128, ["default", "dswmv"], QUICK[::2])
-    plain = WithinSessionEvaluation(
-        LeftRightImagery(fmin=1, fmax=45),
-        [DATA],
-        random_state=42,
-        hdf5_path=tmp_path,
-        return_epochs=return_epochs,
-    ).process(pipelines)
-    ours = evaluate(DATA, pipelines=pipelines, baselines=False, band=(1, 45))
+def assert_same_table(ours, plain):
     assert set(plain.columns) <= set(ours.columns)
-    pd.testing.assert_series_equal(scores(ours), scores(plain), atol=1e-6)
+    columns = ["score", "samples", "samples_test", "n_classes", "channels", "n_sessions"]
+    tables = (table.set_index(KEY)[columns].sort_index().astype(float) for table in (ours, plain))
+    pd.testing.assert_frame_equal(*tables, atol=1e-6)
 
 
-def test_cross_subject_equals_a_plain_moabb_script(tmp_path):
-    pipelines = make_pipelines(128, members=QUICK[::2], transfer=True)
-    paradigm = LeftRightImagery(fmin=1, fmax=45)
-    plain = CrossSubjectEvaluation(paradigm, [DATA], hdf5_path=tmp_path).process(pipelines)
-    ours = evaluate(DATA, "cross-subject", pipelines=pipelines, baselines=False, band=(1, 45))
-    pd.testing.assert_series_equal(scores(ours), scores(plain), atol=1e-6)
+@pytest.mark.parametrize(
+    ("name", "evaluation", "return_epochs"),
+    [
+        ("within-session", WithinSessionEvaluation, False),
+        ("within-session", WithinSessionEvaluation, True),
+        ("cross-session", CrossSessionEvaluation, False),
+    ],
+)
+def test_evaluate_equals_a_plain_moabb_script(tmp_path, name, evaluation, return_epochs):
+    pipelines = make_pipelines(None if return_epochs else 128, ["default", "dswmv"], QUICK[::2])
+    options = {"random_state": 42, "hdf5_path": tmp_path, "return_epochs": return_epochs}
+    unfiltered = LeftRightImagery(fmin=None, fmax=None)
+    plain = evaluation(unfiltered, [WEAK], **options).process(pipelines)
+    assert_same_table(evaluate(WEAK, name, pipelines=pipelines, baselines=False), plain)
+
+
+@pytest.mark.parametrize("by_object", [False, True])
+def test_any_pipeline_gets_the_trials_and_scores_of_moabb(tmp_path, by_object):
+    options = {"resample": 100, "tmin": 0.5, "channels": ["C4", "C3"]} if by_object else {}
+    paradigm = LeftRightImagery(fmin=1, fmax=45, **options)
+    pipelines = {"mine": make_pipeline(LogVariance(), SVC())}
+    plain = WithinSessionEvaluation(paradigm, [WEAK], random_state=42, hdf5_path=tmp_path)
+    given = paradigm if by_object else None
+    ours = evaluate(WEAK, pipelines=pipelines, baselines=False, paradigm=given, audit=False)
+    assert_same_table(ours, plain.process(pipelines))
+
+
+@pytest.mark.parametrize("mode", list(CrossSubjectMode))
+def test_cross_subject_equals_a_plain_moabb_script(tmp_path, mode):
+    pipelines = make_pipelines(128, members=QUICK[:1], transfer=True)
+    paradigm = LeftRightImagery(fmin=None, fmax=None)
+    plain = CrossSubjectEvaluation(paradigm, [WEAK], hdf5_path=tmp_path, cs_mode=mode)
+    options = {"pipelines": pipelines, "baselines": False, "audit": False, "cs_mode": mode}
+    assert_same_table(evaluate(WEAK, "cross-subject", **options), plain.process(pipelines))
 
 
 @pytest.mark.parametrize("evaluation", ["within-session", "cross-session", "cross-subject"])

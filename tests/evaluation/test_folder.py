@@ -90,7 +90,7 @@ def test_changed_data_and_damaged_parts_are_computed_again(run, tmp_path):
 def test_another_runs_folder_is_refused_untouched(run, tmp_path, change):
     run()
     before = {path: path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
-    with pytest.raises(ValueError, match="belongs to another run.*--overwrite"):
+    with pytest.raises(ValueError, match="belongs to another run.*overwrite=True"):
         run(**change)
     assert {path: path.read_bytes() for path in before} == before
     assert len(run(**change, overwrite=True)) == len(run.computed)

@@ -1,5 +1,8 @@
 """The folds of an evaluation, its rivals, and what it says about both."""
 
+import json
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,14 +13,22 @@ from moabb.paradigms import LeftRightImagery
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
 
 from mne_ensemble import EnsembleClassifier, evaluate, make_pipelines
+from mne_ensemble._core.trials import Trials
 from mne_ensemble.cli import main
 from mne_ensemble.datasets import SimulatedImagery
+from mne_ensemble.datasets._baseline_steps import BalancedLDA, BandTangents
 from mne_ensemble.evaluation import read_results
-from mne_ensemble.evaluation._dependence import Dependence
-from mne_ensemble.evaluation._evaluate.design import choose_folds
-from mne_ensemble.evaluation._rivals import BalancedLDA, BandTangents
+from mne_ensemble.evaluation._folds import plan_folds
+from mne_ensemble.evaluation._run.result import StudyResult
+from mne_ensemble.evaluation.studies._abstention.study import abstention_study
+from mne_ensemble.evaluation.studies._active.study import learning_curves
+from mne_ensemble.evaluation.studies._combiners.study import combiner_study
+from mne_ensemble.evaluation.studies._transfer.study import transfer_study
+from mne_ensemble.features import LogBandPower
 from mne_ensemble.report import write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore:Audit")
@@ -65,8 +76,8 @@ def test_a_version_among_the_other_subjects_is_flagged(tmp_path):
 
 def plan(y, runs=None, way="auto", n_folds=None, own=True, X=None):
     X = trials(len(y))[0] if X is None else X
-    runs = np.zeros(len(y)) if runs is None else runs
-    return choose_folds(y, runs, Dependence.find(X, y, 100, runs, None), way, n_folds, 0, own)
+    metadata = pd.DataFrame({"subject": 1, "session": 1, "run": 0 * y if runs is None else runs})
+    return plan_folds(Trials(X, 100, y=y, metadata=metadata), way, n_folds, 0, like_moabb=not own)
 
 
 def test_each_way_of_making_folds():
@@ -123,7 +134,7 @@ def test_one_class_a_subject_is_scored_by_subject(tmp_path):
     results = evaluate(tmp_path, "cross-subject", out=tmp_path / "out")
     assert results.groupby("pipeline")["score"].agg(["size", "mean"]).eq([6, 1]).all(axis=None)
     assert "Subjects named right by subject, %" in read_results(tmp_path / "out").summary()
-    with pytest.raises(ValueError, match="--evaluation cross-subject"):
+    with pytest.raises(ValueError, match="evaluation='cross-subject'"):
         quick(tmp_path)
 
 
@@ -139,7 +150,7 @@ def test_the_folder_holds_every_trials_prediction(tmp_path):
 
 def test_the_report_opens_with_the_answer_and_saves_its_figures(tmp_path):
     results = evaluate(SimulatedImagery(1, 1, 30, strength=2))
-    write_report(results, tmp_path / "r.html")
+    write_report(results.copy().sort_values("score"), tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
     body = page[page.index("<h5>Result") :]
     order = ["95% interval", "Chance is", "paired", "Muscle", "Confusions", "Calibration", "Scalp"]
@@ -192,3 +203,51 @@ def test_moabbs_own_ssvep_classifier_is_a_rival():
     dataset = FakeDataset(names, 1, 1, 1, paradigm="ssvep", n_events=20, duration=70, seed=0)
     rivals = {"CCA", "CCA+LDA", "SSVEPCov+TS+LR", "eTRCA", "TDCA"}
     assert set(evaluate(dataset, pipelines={}, folds=2, audit=False)["pipeline"]) == rivals
+
+
+def test_the_scores_carry_the_other_tables_only_while_they_are_unchanged():
+    results = quick(SimulatedImagery(1, 2, 20))
+    whole = StudyResult.from_scores(pickle.loads(pickle.dumps(results)))
+    assert len(whole.tables["predictions"]) == 40
+    assert json.dumps(results.attrs)  # as to_parquet does
+    for changed in (results[:1], results.assign(score=1.0), pd.concat([results, results])):
+        assert list(StudyResult.from_scores(changed).tables) == ["results"]
+
+
+def overlapping_noise(n_subjects):
+    """Windows that overlap by 90%, in blocks of one class, which has no effect."""
+    rng, n_blocks = np.random.default_rng(0), 20 * n_subjects
+    blocks = rng.normal(size=(n_blocks, 4, 200)) * rng.lognormal(0, 0.3, (n_blocks, 4, 1))
+    X = np.array([block[:, 10 * k : 10 * k + 100] for block in blocks for k in range(10)])
+    index = np.arange(len(X))
+    return {"X": X, "y": index // 10 % 2, "sfreq": 100, "subject": index // 200}
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda: combiner_study(overlapping_noise(3), QUICK[:2], ["default"]),
+        lambda: abstention_study(overlapping_noise(3), QUICK[:2], ["default"]),
+        lambda: transfer_study(overlapping_noise(3), QUICK[:1], ["mv"], n_labels=[60], n_repeats=2),
+    ],
+    ids=["combiners", "abstention", "transfer"],
+)
+def test_no_study_scores_noise_by_a_leak(run):
+    with pytest.warns(UserWarning, match="shuffling would leak"):
+        results = run().results
+    assert results.groupby("pipeline")["score"].mean().max() < 0.68
+
+
+def test_an_active_pool_holds_no_copy_of_a_test_trial():
+    X, y = trials(60, effect=0)
+    X, y = np.concatenate([X, X[:26]]), np.concatenate([y, y[:26]])
+    curves = learning_curves(
+        X,
+        y,
+        make_pipeline(LogBandPower(), KNeighborsClassifier(1)),
+        ["random"],
+        n_seed=6,
+        n_repeats=1,
+        max_queries=4,
+    )
+    assert curves["score_whole_pool"].iloc[0] < 0.7

@@ -6,11 +6,11 @@ from helpers import QUICK, SimulatedSpeller
 from moabb.paradigms import P300
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import balanced_accuracy_score
+from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from mne_ensemble import EnsembleClassifier, TransferEnsemble, create
-from mne_ensemble._core.folds import make_folds
 from mne_ensemble.combiners import AbstainingCombiner
 from mne_ensemble.datasets import SimulatedOddball
 from mne_ensemble.evaluation import (
@@ -34,7 +34,7 @@ def test_the_combiner_study_equals_a_plain_cross_validation():
     data, names = SimulatedOddball(1, 1, 120), ["dswmv", "mean", "choquet"]
     X, y, _ = P300().get_data(data)
     predicted = {name: np.empty_like(y) for name in [*names, "CONCAT"]}
-    for train, test in make_folds(y, 3, seed=7):
+    for train, test in StratifiedKFold(3, shuffle=True, random_state=7).split(X, y):
         for name in names:
             ensemble = EnsembleClassifier(MEMBERS, name, SFREQ).fit(X[train], y[train])
             predicted[name][test] = ensemble.predict(X[test])
@@ -57,7 +57,8 @@ def test_the_abstention_study_equals_leaving_each_run_out(monkeypatch):
     answers = {"choquet": [], "alpha, abstaining": [], "waveform, abstaining": []}
     for run in metadata["run"].unique():
         test = (metadata["run"] == run).to_numpy()
-        ensemble = EnsembleClassifier(MEMBERS, "choquet", SFREQ, cost).fit(X[~test], y[~test])
+        ensemble = EnsembleClassifier(MEMBERS, "choquet", SFREQ, cost)
+        ensemble.fit(X[~test], y[~test], groups=metadata["run"][~test])
         answers["choquet"].append(ensemble.predict_or_abstain(X[test]))
         known, new = ensemble.oof_scores_, ensemble.member_scores(X[test])
         for index, name in enumerate(ensemble.member_names_):

@@ -159,7 +159,7 @@ def test_a_streaming_combiner_finds_the_voters_that_suit_the_subject():
     model = TransferEnsemble(QUICK[:1], sfreq=SFREQ, pooled=False)
     decoder = OnlineDecoder(model.fit(sources, y, np.arange(210) // 30), None, combiner="arimle")
     assert np.mean(cued(decoder, X) == Y) > 0.8
-    accuracy = decoder._reader.model.combiner_.accuracy_
+    accuracy = decoder._model.model.combiner_.accuracy_
     assert accuracy[:4].min() > accuracy[4:].max() + 0.1
 
 

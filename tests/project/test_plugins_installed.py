@@ -43,7 +43,8 @@ def python(tmp_path_factory):
         *PLUGINS,
     )
     for seed in range(4):
-        as_epochs(*trials(44, seed=seed)).save(folder / f"s{seed}-epo.fif", verbose="error")
+        epochs = as_epochs(*trials(44, effect=1.5, seed=seed))
+        epochs.save(folder / f"s{seed}-epo.fif", verbose="error")
     python.folder = folder
     return python
 

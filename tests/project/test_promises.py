@@ -22,6 +22,7 @@ from mne_ensemble.evaluation import read_results
 from mne_ensemble.report import write_report
 
 STORED = Path(__file__).parents[1] / "stored"
+WITHOUT_SIGNATURE = ("hookimpl", "EnsembleWarning", "InputSummary")  # pluggy's, or Python's own
 MODULES = [
     "",
     "accuracy",
@@ -62,7 +63,7 @@ def interface():
         module = importlib.import_module(f"mne_ensemble.{name}".rstrip("."))
         for public in module.__all__:
             item = getattr(module, public)
-            call = "" if public in ("hookimpl", "EnsembleWarning") else signature(item)
+            call = "" if public in WITHOUT_SIGNATURE else signature(item)
             yield f"{module.__name__}.{public}{call}"
             for owner in inspect.getmro(item) if inspect.isclass(item) else []:
                 for attribute in vars(owner) if owner.__module__.startswith("mne_ensemble") else []:

@@ -22,7 +22,8 @@ FLOORS = {
     **dict.fromkeys(["features", "classifiers", "combiners", "accuracy"], 2),
     **dict.fromkeys(["decoding", "active", "live"], 3),
     **dict.fromkeys(["evaluation", "datasets"], 4),
-    **dict.fromkeys(["cli", "report"], 5),
+    **dict.fromkeys(["_workflow", "report"], 5),
+    "cli": 6,
 }
 
 
@@ -35,6 +36,40 @@ def test_no_floor_imports_from_above():
                 assert FLOORS[node.module.split(".")[0]] <= FLOORS[folders[1]], path
                 checked += 1
     assert checked > 100
+
+
+def private_imports():
+    """Yield each import of a private module or name of another package than `_core` or `_host`."""
+    for path in SOURCES:
+        parts = path.relative_to(ROOT).parts[:-1]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module and node.level == len(parts):
+                package, *inside = node.module.split(".")
+                private = any(n.startswith("_") for n in [*inside, *(a.name for a in node.names)])
+                if private and package not in ("_core", "_host"):
+                    yield parts[-1] if len(parts) == 1 else parts[1], package
+
+
+def private_attributes():
+    """Yield each use of a private attribute of something other than `self`."""
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text())):
+            private = isinstance(node, ast.Attribute) and re.match("_[a-zA-Z]", node.attr)
+            if private and ast.unparse(node.value) not in ("self", "cls", "super()"):
+                yield path.relative_to(ROOT).parts[1], ast.unparse(node)
+
+
+def test_packages_meet_at_their_public_names():
+    imports, attributes = list(private_imports()), list(private_attributes())
+    assert len(imports) < 25, imports
+    assert len(attributes) < 20, attributes
+    assert not [use for use in attributes if use[0] in ("live", "evaluation", "cli", "report")]
+
+
+def test_only_the_command_line_names_its_flags():
+    for path in (path for path in SOURCES if "cli" not in path.parts and path.stem != "__init__"):
+        messages = re.sub(r'""".*?"""|Option\(\s*"--', "", path.read_text(), flags=re.DOTALL)
+        assert not re.search(r"--[a-z]{3}", messages), path
 
 
 def test_docstring_examples():

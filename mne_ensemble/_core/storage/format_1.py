@@ -61,14 +61,14 @@ MODULES = {
     "features._tangent": "TangentVectors",
     "features._xdawn": "XdawnTangent",
 }
-# What each class has gained since, with the value under which it behaves as it did.
+# What each class, under its present name, gained in format 2, with values that keep its behaviour.
 ADDED: dict[str, dict[str, Any]] = {
     "BayesCombination": {"oracle": False},
     "ActiveLearner": {"_tmin": 0.0},
     "BaseEnsemble": {"tmin": None, "max_error": None, "confidence": 0.9},
     "Conditioner": {"lines": ()},
     "CrossSpectrum": {"rotate": True},
-    "Frame": {"clean": False, "own_scale": False, "condition": None},
+    "Alignment": {"clean": False, "own_scale": False, "condition": None},
     "Layout": {
         "tmin": 0.0,
         "timed": False,

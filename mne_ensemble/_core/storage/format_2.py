@@ -3,15 +3,29 @@
 from typing import Any
 
 CLASSES = {
+    "Aligner": "EuclideanAlignment",
+    "Column": "StackedModels",
+    "Frame": "Alignment",
+    "Gauge": "ClassMixEstimator",
+    "Panel": "SourceModels",
+    "Recipe": "Preprocessing",
+    "Seat": "WeightedMember",
     "StandIns": "ChannelImputer",
+    "Voter": "TargetModel",
 }
 ATTRIBUTES = {
-    "Layout": {"stand_ins": "imputer"},
+    "Alignment": {"aligner": "whitening"},
+    "BaseEnsemble": {"_recipe": "preprocessing"},
+    "Layout": {"recipe": "preprocessing", "stand_ins": "imputer"},
+    "SourceModels": {"seats": "members"},
+    "TransferEnsemble": {"_frame": "_alignment", "_gauge": "_class_mix"},
+    "WeightedMember": {"column": "stack"},
 }
 # What each class has gained since, with the value under which it behaves as it did.
 ADDED: dict[str, dict[str, Any]] = {
+    "Alignment": {"strided": True},
+    "BaseEnsemble": {"preprocessing": None},
     "Feature": {"_strided": True},
-    "Frame": {"strided": True},
 }
 
 

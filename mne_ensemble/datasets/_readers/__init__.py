@@ -110,7 +110,7 @@ def _explained(path: Path, function: Callable[..., Any], *args: Any) -> Any:
             cause = f"{cause[:200]}. BrainVision's text files are UTF-8, with the usual line ends"
         raise ValueError(
             f"Cannot read {_culprit(path, error)}: {cause}. If it is damaged, restore it, or leave "
-            "its subject out with --subjects."
+            "its subject out with subjects=."
         ) from error
 
 

@@ -71,7 +71,7 @@ def from_arrays(
         )
     rate = as_number(found.get("sfreq", sfreq))
     if rate is None:
-        raise ValueError(f"{name} states no sampling rate. Give it with --sfreq, or sfreq=.")
+        raise ValueError(f"{name} states no sampling rate. Give it with sfreq=.")
     check_range(f"The sampling rate of {name}", rate, 1e-3)
     if sfreq is not None and not np.isclose(rate, sfreq, rtol=1e-4):
         raise ValueError(f"{name} states a rate of {rate:g} Hz, not {sfreq:g}. Leave sfreq out.")

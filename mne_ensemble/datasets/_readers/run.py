@@ -158,7 +158,7 @@ class Run:
             codes = np.round(np.nan_to_num(raw.get_data([name])[0]))
             if name == "Status" and codes.min() >= 0:  # BioSemi's higher bits are its own state
                 codes %= 2**16
-            table = steps(codes, self.sfreq).rename(columns={MAIN: name})
+            table = marker_events(codes, self.sfreq).rename(columns={MAIN: name})
             self.add_events(table, {name: f"the stimulus channel {name}"})
 
     def _read_epochs(self, epochs: Any) -> None:
@@ -203,7 +203,7 @@ def _bare(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
-def steps(values: Any, sfreq: float) -> pd.DataFrame:
+def marker_events(values: Any, sfreq: float) -> pd.DataFrame:
     """Return an event for each stretch over which a marker holds a value other than zero.
 
     Where the markers last, the stretches of zero between them can be asked for as ``0``.

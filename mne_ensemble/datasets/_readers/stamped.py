@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.types import Array
-from .run import MAIN, Run, as_labels, in_volts, steps, types_by_name
+from .run import MAIN, Run, as_labels, in_volts, marker_events, types_by_name
 from .text import Table, as_numbers, read_table
 
 USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2048])
@@ -35,7 +35,7 @@ def read_csv(path: Path, sfreq: float | None) -> Run:
     if times is None and sfreq is None:
         raise ValueError(
             f"{path} has no column of time stamps, so its sampling rate is unknown. Give it with "
-            "--sfreq, or sfreq=."
+            "sfreq=."
         )
     gaps = np.empty(0, dtype=int)
     if times is not None:
@@ -53,7 +53,7 @@ def read_csv(path: Path, sfreq: float | None) -> Run:
     run.doubts += table.doubts
     run.notes += notes + [f"The column {name} is not read: {why}." for name, why in unread.items()]
     for name in markers:
-        events = steps(cells[name].to_numpy(), sfreq).rename(columns={MAIN: name})
+        events = marker_events(cells[name].to_numpy(), sfreq).rename(columns={MAIN: name})
         run.add_events(events, {name: f"the column {name}"})
     return run
 

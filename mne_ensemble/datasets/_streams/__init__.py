@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._core.inputs import same_rate
 from ..._core.types import Array
+from ...decoding import InputSpec
 from .._channels import find_channels
 
 
@@ -24,27 +25,21 @@ class Gap:
     reason: str
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What a model needs of a stream. ``channels`` is empty if it knows only their number."""
-
-    channels: list[str]
-    n_channels: int
-    sfreq: float
-
-    def picks(self, owner: str, names: list[str], data: list[str], sfreq: float) -> list[int]:
-        """Return the places of the model's channels among ``names``, of which some are ``data``."""
-        if not same_rate(sfreq, self.sfreq):
-            raise ValueError(
-                f"{owner} is sampled at {sfreq:g} Hz, and the model's trials at {self.sfreq:g} Hz. "
-                "Set the amplifier to that rate, or fit on recordings of this one."
-            )
-        if not self.channels and len(data) != self.n_channels:
-            raise ValueError(
-                f"{owner} has {len(data)} data channels, and the model {self.n_channels}, of which "
-                "it knows no names. Fit it on Epochs, or with mne-ensemble fit."
-            )
-        found = find_channels(owner, names, self.channels or data)
-        if twice := [name for name in found if names.count(name) > 1]:
-            raise ValueError(f"{owner} has several channels named {twice[0]}.")
-        return [names.index(name) for name in found]
+def pick_channels(
+    spec: InputSpec, owner: str, names: list[str], data: list[str], sfreq: float
+) -> list[int]:
+    """Return the places of a model's channels among ``names``, of which some are ``data``."""
+    if not same_rate(sfreq, spec.sfreq):
+        raise ValueError(
+            f"{owner} is sampled at {sfreq:g} Hz, and the model's trials at {spec.sfreq:g} Hz. "
+            "Set the amplifier to that rate, or fit on recordings of this one."
+        )
+    if not spec.ch_names and len(data) != spec.shape[0]:
+        raise ValueError(
+            f"{owner} has {len(data)} data channels, and the model {spec.shape[0]}, of which "
+            "it knows no names. Fit it on Epochs, or on a recording."
+        )
+    found = find_channels(owner, names, spec.ch_names or data)
+    if twice := [name for name in found if names.count(name) > 1]:
+        raise ValueError(f"{owner} has several channels named {twice[0]}.")
+    return [names.index(name) for name in found]

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._core.types import Array
 from ..._core.warnings import warn
+from ...decoding import InputSpec
 from .._channels import GAINS
-from . import Chunk, Gap, Wanted
+from . import Chunk, Gap, pick_channels
 from .clock import Clock
 
 SEARCH = 5.0  # seconds for which a stream is waited for
@@ -92,8 +93,8 @@ class Inlet:
 class Stream:
     """A model's channels of a stream, in volts if it states its unit, with gaps and markers."""
 
-    def __init__(self, name: str, wanted: Wanted, markers: str | None, jitter: float) -> None:
-        self._wanted, self._clock = wanted, Clock(wanted.sfreq, jitter)
+    def __init__(self, name: str, spec: InputSpec, markers: str | None, jitter: float) -> None:
+        self._spec, self._clock = spec, Clock(spec.sfreq, jitter)
         self._markers = None if markers is None else Inlet(markers, self._read_marker_names)
         self._signal = Inlet(name, self._match)
 
@@ -112,13 +113,13 @@ class Stream:
     def _match(self, info: Any) -> None:
         owner, n_channels = f"The stream {info.name}", info.n_channels
         if info.dtype == "string" or not info.sfreq:
-            raise ValueError(f"{owner} carries markers, and no signal. Name it with --markers.")
+            raise ValueError(f"{owner} carries markers, and no signal. Name it with markers=.")
         names = [
             name or f"#{k}" for k, name in enumerate(info.get_channel_names() or [""] * n_channels)
         ]
         kinds = info.get_channel_types() or ["eeg"] * n_channels
         data = [n for n, kind in zip(names, kinds, strict=True) if (kind or "eeg").lower() in GAINS]
-        self._picks = self._wanted.picks(owner, names, data, info.sfreq)
+        self._picks = pick_channels(self._spec, owner, names, data, info.sfreq)
         units = info.get_channel_units() or [None] * n_channels
         self._gains = np.array([[unit_gain(units[pick], owner)] for pick in self._picks])
 

@@ -10,7 +10,7 @@ from .._member import Member
 from .classic import SHORT_EPOCH, classic_bank, is_resolved
 
 SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
-OPEN_MINDED = 57  # trials at which no prior is below 1/e; they then handicap a correlation by 0.35
+FLAT_PRIOR_TRIALS = 57  # see `least_prior`
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
 PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template")
 
@@ -98,8 +98,12 @@ def _across_subjects(member: Member) -> list[Member]:
 
 
 def least_prior(n_trials: float, n_classes: int) -> float:
-    """A prior weighs more the fewer the trials, but must never hide a member that clearly works."""
-    return exp(-n_trials * (n_classes - 1) / OPEN_MINDED)
+    """Return the floor of the priors, ``exp(-n_trials * (n_classes - 1) / 57)``.
+
+    A prior weighs more the fewer the trials are. With this floor it never lowers a member's
+    correlation with the labels by more than 0.35, and so cannot hide a member that clearly works.
+    """
+    return exp(-n_trials * (n_classes - 1) / FLAT_PRIOR_TRIALS)
 
 
 def _ridge() -> dict[str, Any]:

@@ -86,15 +86,21 @@ def _fit_members(
 ) -> tuple[list[View], list[int], dict[int, Any]]:
     """Return the fitted views, each member's, and its learner and held-out scores or its error."""
     views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
-    teams = [[m for m, view in enumerate(view_of) if view == index] for index in range(len(views))]
+    members_of = [
+        [m for m, view in enumerate(view_of) if view == index] for index in range(len(views))
+    ]
     # Those that are refitted in every fold take longest, and must not be left to run alone.
-    order = sorted(range(len(views)), key=lambda v: all(learners[m].closed_form for m in teams[v]))
+    order = sorted(
+        range(len(views)), key=lambda v: all(learners[m].closed_form for m in members_of[v])
+    )
     classes = np.unique(training.y)
-    jobs = [(views[v], [learners[m] for m in teams[v]], batch, training, classes) for v in order]
+    jobs = [
+        (views[v], [learners[m] for m in members_of[v]], batch, training, classes) for v in order
+    ]
     outcomes: dict[int, Any] = {}
     for v, (view, results) in zip(order, run_jobs(_fit_view, jobs, n_jobs, learners), strict=True):
         views[v] = view
-        outcomes.update(zip(teams[v], results, strict=True))
+        outcomes.update(zip(members_of[v], results, strict=True))
     return views, view_of, outcomes
 
 

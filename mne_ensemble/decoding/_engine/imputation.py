@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
+from ..._core.conditioning import own_amplitudes
 from ..._core.covariance import covariances, load_diagonal, typical_covariance
 from ..._core.inputs import fingerprints
 from ..._core.match_training import warn_of_bad_channels
@@ -14,7 +15,6 @@ from ..._core.storage.stored import Stored
 from ..._core.trials import Trials
 from ..._core.types import Array
 from ..._core.warnings import warn
-from .conditioning import own_amplitudes
 
 MOST_BAD = 1 / 3  # of the channels, beyond which none is repaired
 N_TRIALS = 32  # from which the channels' relations are learned

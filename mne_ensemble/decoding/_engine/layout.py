@@ -1,10 +1,11 @@
-"""What the training trials looked like, and how later trials are checked and scaled to match."""
+"""The layout of the training trials, by which trials at prediction are checked and scaled."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from ..._core.conditioning import Conditions, learn_rescaling, learn_scaling
 from ..._core.inputs import amplitude, read_trials, same_rate, unit_factor
 from ..._core.match_training import (
     crop_like,
@@ -20,9 +21,8 @@ from ..._core.storage.stored import Stored
 from ..._core.trials import Trials
 from ..._core.types import Array
 from ..._core.warnings import warn
-from .conditioning import Conditions, learn_rescaling, learn_scaling
+from .._preprocessing import Preprocessing, preprocess
 from .imputation import ChannelImputer, impute_bad_channels
-from .recipe import Recipe
 
 N_PROBED = 128  # trials from which offsets and amplitudes are measured
 
@@ -81,7 +81,7 @@ class Layout(Stored):
     centred: bool | None = None  # whether the EEG had the average reference
     eeg: tuple[int, ...] = ()
     imputer: ChannelImputer | None = None
-    recipe: Recipe | None = None
+    preprocessing: Preprocessing | None = None
     baseline: tuple[float, float] | None = None
 
     @classmethod
@@ -90,7 +90,7 @@ class Layout(Stored):
         X: Any,
         sfreq: float | None,
         tmin: float | None,
-        recipe: Recipe | None = None,
+        preprocessing: Preprocessing | None = None,
         every_channel: bool = False,
     ) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
@@ -110,16 +110,21 @@ class Layout(Stored):
                     "Leave it out."
                 )
             tmin = trials.tmin
+        if preprocessing is not None and trials.kind != "epochs":
+            raise ValueError(f"preprocessing needs epochs, but X holds a {trials.kind} array.")
         probe = sample_of(data, N_PROBED).astype(float)
         if trials.kind == "epochs":
-            size, known = amplitude(probe), dict[str, Any](timed=tmin is not None, recipe=recipe)
+            size, known = (
+                amplitude(probe),
+                dict[str, Any](timed=tmin is not None, preprocessing=preprocessing),
+            )
             if info is None:
                 _check_orientation(probe)
             else:
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
                 known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
-                probe = probe if recipe is None else recipe.prepare(probe, info)
+            probe = preprocess(probe, preprocessing, sfreq, info)
             scaling = learn_scaling(
                 probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None
             )
@@ -132,7 +137,8 @@ class Layout(Stored):
         else:
             size = amplitude(probe) if data.ndim == 3 else 0.0  # a table has no known unit
             layout = cls(trials.kind, data.shape[1:], sfreq, None, size, learn_rescaling(probe))
-        return layout, replace(layout._batch(data, 1.0), onsets=trials.onsets)
+        batch = layout.batch_of(preprocess(data, preprocessing, sfreq, info))
+        return layout, replace(batch, onsets=trials.onsets)
 
     @property
     def channels(self) -> Array:
@@ -147,7 +153,7 @@ class Layout(Stored):
         return self.shape
 
     def read(self, X: Any) -> Batch:
-        """Check later trials against the training trials."""
+        """Check trials against those of ``fit``, repair what can be, and preprocess them."""
         if self.info is None:
             trials = read_trials(X)
         else:
@@ -162,11 +168,11 @@ class Layout(Stored):
         self._check_shape(trials)
         good = trials.X if trials.bad is None else trials.X[:, ~trials.bad.any(axis=0)]
         unit = unit_factor(good, self.amplitude) if good.size else 1.0
-        return self._batch(self._referenced(impute_bad_channels(trials, self.imputer, unit)), unit)
+        return self.batch_of(self._prepared(impute_bad_channels(trials, self.imputer, unit)), unit)
 
     def _referenced(self, data: Array) -> Array:
-        """Give later trials the average reference if the training trials had it."""
-        if self.centred is None or (self.recipe and self.recipe.reference):
+        """Give trials the average reference if the training trials had it."""
+        if self.centred is None or (self.preprocessing and self.preprocessing.reference):
             return data
         eeg = np.array(self.eeg, dtype=int)
         if is_average_referenced(data, eeg) == self.centred:
@@ -176,10 +182,12 @@ class Layout(Stored):
         warn("These trials have the average reference, but those in fit did not. Treat both alike.")
         return data
 
-    def _batch(self, data: Array, unit: float) -> Batch:
-        return self.batch_of(
-            data if self.recipe is None else self.recipe.prepare(data, self.info), unit
-        )
+    def cleaned(self, data: Array) -> Array:
+        """Return epochs preprocessed, without mains noise, and with channels of amplitude one."""
+        return self.conditions[True](self._prepared(data))
+
+    def _prepared(self, data: Array) -> Array:
+        return preprocess(self._referenced(data), self.preprocessing, self.sfreq, self.info)
 
     def batch_of(self, data: Array, unit: float = 1.0) -> Batch:
         """Wrap trials that need no more checks, such as a batch's ``given``."""

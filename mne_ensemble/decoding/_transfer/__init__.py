@@ -1,1 +1,1 @@
-"""The machinery of transfer: aligning subjects, and a voter for each."""
+"""The steps of a transfer fit: align each source, fit it, and join the sources' models."""

@@ -1,22 +1,24 @@
 """The audit of a set of trials."""
 
-import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core.folds import can_hold_out, make_folds, successive_pairs, tied_groups
-from ..._core.inputs import is_epochs, read_trials, without_rejected
+from ..._core.folds import can_hold_out
+from ..._core.inputs import epochs_parts, read_trials, without_rejected
 from ..._core.labels import check_groups, check_labels, encode_labels
 from ..._core.options import require_rate
 from ..._core.scores import safe_log
 from ..._core.threads import single_threaded_blas
 from ..._core.trials import Trials
 from ..._core.types import Array
+from ..._core.warnings import silenced
 from ...decoding import EnsembleClassifier
-from .._dependence import Dependence
-from .checks import Session, run_checks
+from .._cross_validate import cross_validate, held_out_probabilities
+from .._folds import FoldPlan, plan_folds
+from .checks import Audited, Finding, run_checks
 from .probes import Outcome
 
 
@@ -58,60 +60,78 @@ def audit(
         check that cannot be made is not flagged, has no score, and says why.
     """
     epochs, y, groups = without_rejected(epochs, y, groups)
-    trials, decoded = _read(epochs)
-    X, info = trials.X, trials.info
-    _, codes = encode_labels(check_labels(y, len(X)))
+    trials = _read(epochs, sfreq, tmin)
+    codes, groups = (
+        encode_labels(check_labels(y, len(trials)))[1],
+        check_groups(groups, len(trials)),
+    )
     if np.bincount(codes).min() < 3:
         raise ValueError("An audit needs three trials or more of every class.")
-    groups = check_groups(groups, len(X))
-    sfreq = require_rate(sfreq if info is None else info["sfreq"])
+    metadata = pd.DataFrame(
+        {"subject": 0, "session": 0, "run": 0 * codes if groups is None else groups}
+    )
+    trials = replace(trials, y=codes, metadata=metadata)
     with single_threaded_blas():
-        runs = np.zeros(len(X)) if groups is None else groups
-        found = Dependence.find(X[:, decoded], codes, sfreq, runs, trials.onsets)
-        together = found.groups
-        if groups is not None and len(np.unique(groups)) > 1:
-            together = tied_groups(codes, np.vstack([successive_pairs(groups), found.shared]))
-        session = Session(
-            X,
-            codes,
-            sfreq,
-            tmin if info is None else trials.tmin,
-            None if info is None else info["ch_names"],
-            ["eeg"] * X.shape[1] if info is None else info.get_channel_types(),
-            sfreq / 2 if info is None else info["lowpass"],
-            found,
-            together,
-            kept_apart=groups is not None
+        plan = plan_folds(trials, groups=groups)
+        session = Audited.of(trials, plan)
+        kept_apart = (
+            groups is not None
             and can_hold_out(codes, groups)
-            and bool(np.equal(*groups[found.shared].T).all()),
+            and bool(np.equal(*groups[session.dependence.shared].T).all())
         )
-        return run_checks(session, cross_validate(session))
+        return run_checks(replace(session, kept_apart=kept_apart), _default_outcome(trials, plan))
 
 
-def cross_validate(session: Session) -> Outcome:
-    """Return the default ensemble's outcome on five folds that keep the groups together."""
-    X, codes, groups = session.X[:, session.decoded], session.codes, session.groups
-    logits = np.zeros((len(codes), codes.max() + 1))
-    for train, test in make_folds(codes, groups=groups, pairs=session.dependence.shared):
-        if len(np.unique(codes[train])) == logits.shape[1]:
-            own = groups[train] if groups is not None else None
-            model = EnsembleClassifier(sfreq=session.sfreq, tmin=session.tmin)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "A class occurs in only one group")  # see `order`
-                model.fit(X[train], codes[train], own)
-            logits[test] = safe_log(model.predict_proba(X[test]))
-    return Outcome(logits, codes, groups)
+def audit_predictions(
+    trials: Trials, plan: FoldPlan, tested: Array, probabilities: Array, **given: Finding
+) -> pd.DataFrame:
+    """Audit one session, given the probabilities of its classes for the trials that were tested.
+
+    If those lack a class, the default ensemble is cross-validated instead.
+    """
+    session = Audited.of(trials, plan)
+    codes, groups = (
+        session.codes[tested],
+        None if session.groups is None else session.groups[tested],
+    )
+    if len(np.unique(codes)) < probabilities.shape[1]:
+        return run_checks(session, _default_outcome(trials, plan_folds(trials)), **given)
+    return run_checks(session, Outcome(safe_log(probabilities), codes, groups), **given)
 
 
-def _read(epochs: Any) -> tuple[Trials, Array]:
-    """Return the trials with their EOG and EMG channels, and the indices of the others."""
+def audit_summary(audit: pd.DataFrame) -> pd.DataFrame:
+    """Condense the sessions' findings to a row a check, with the message of a typical session."""
+    rows = {}
+    for check, findings in audit.groupby("check", sort=False):
+        flagged, checked = findings[findings["flagged"]], findings.dropna(subset="score")
+        shown = next(part for part in (flagged, checked, findings) if len(part))
+        typical = shown.sort_values("score").iloc[len(shown) // 2]
+        where = f"Subject {typical['subject']}, session {typical['session']}: "
+        rows[check] = {
+            "flagged": len(flagged),
+            "sessions": len(findings),
+            "message": (where if len(findings) > 1 and len(flagged) + len(checked) else "")
+            + typical["message"],
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("check")
+
+
+def _default_outcome(trials: Trials, plan: FoldPlan) -> Outcome:
+    trials = replace(trials, X=trials.wideband)
+    with silenced():  # the check of the order says what the inner folds would
+        results = list(cross_validate(EnsembleClassifier(), trials, plan))
+    probabilities = held_out_probabilities(result.prediction for result in results)[1]
+    return Outcome(safe_log(probabilities), encode_labels(trials.y)[1], plan.groups)
+
+
+def _read(epochs: Any, sfreq: float | None, tmin: float) -> Trials:
+    """Return the trials, with any EOG and EMG channels beside those that are decoded."""
     trials = read_trials(epochs)
     if trials.kind != "epochs":
         raise ValueError(f"An audit needs epochs, but this is a {trials.kind} array.")
-    decoded = np.arange(trials.X.shape[1])
     if trials.info is None:
-        return trials, decoded
-    info = (epochs if is_epochs(epochs) else epochs[0]).info
+        return replace(trials, sfreq=require_rate(sfreq), tmin=tmin)
+    info = epochs_parts(epochs)[0].info
     named = zip(info["ch_names"], info.get_channel_types(), strict=True)
     extra = [name for name, kind in named if kind in ("eog", "emg") and name not in info["bads"]]
-    return read_trials(epochs, [*trials.info["ch_names"], *extra]) if extra else trials, decoded
+    return replace(trials, eog=read_trials(epochs, extra)) if extra else trials

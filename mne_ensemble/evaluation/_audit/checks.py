@@ -1,20 +1,22 @@
 """The six checks. Each gives a finding: one sentence, with its figure and the cure."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from moabb.analysis.chance_level import adjusted_chance_level
 
+from ..._core.conditioning import learn_scaling
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.sampling import sample_of
+from ..._core.trials import Trials, baseline_length
 from ..._core.types import Array, Folds
-from ...decoding._engine.conditioning import learn_scaling
 from .._dependence import Dependence
+from .._folds import FoldPlan
 from . import probes
 from .probes import Outcome
 
@@ -41,23 +43,39 @@ def not_checked(why: str) -> Finding:
 
 
 @dataclass(frozen=True)
-class Session:
-    """Trials in recording order, shape (trials, channels, times), and what is known of them.
+class Audited:
+    """One session's trials in recording order, and what is known of the folds that scored them.
 
     ``groups`` are what honest folds keep together, and ``kept_apart`` says whether the score
     under audit came from such folds.
     """
 
-    X: Array
-    codes: Array
-    sfreq: float
-    tmin: float
-    names: list[str] | None
-    types: list[str]
-    lowpass: float
+    trials: Trials
     dependence: Dependence
     groups: Array | None
     kept_apart: bool
+
+    @classmethod
+    def of(cls, trials: Trials, plan: FoldPlan) -> Self:
+        """Take the facts from the plan of the folds."""
+        found = plan.dependence or Dependence.find(trials)
+        return cls(
+            trials, found, found.groups if plan.groups is None else plan.groups, not plan.leaks
+        )
+
+    @cached_property
+    def codes(self) -> Array:
+        """The index of each trial's class."""
+        return np.unique(self.trials.y, return_inverse=True)[1]
+
+    @cached_property
+    def with_eog(self) -> Trials:
+        """The trials in one band, with the EOG channels after the decoded ones."""
+        trials, eog = replace(self.trials, X=self.trials.wideband), self.trials.eog
+        if eog is None:
+            return replace(trials, types=trials.types or ["eeg"] * trials.X.shape[1])
+        X, channels = np.hstack([trials.X, eog.wideband]), trials.channels + eog.channels
+        return replace(trials, X=X, channels=channels, types=trials.types + eog.types)
 
     @property
     def chance(self) -> float:
@@ -72,16 +90,12 @@ class Session:
             return None
         return make_folds(self.codes, 10, groups=self.groups, pairs=found.shared)
 
-    def clean(self, channels: Array, times: slice = slice(None)) -> Array:
-        """Return some of the signals, equally loud and without mains noise."""
-        X = self.X[:, channels, times]
-        return learn_scaling(sample_of(X, 64).astype(float), None, self.sfreq)[0][True](X)
-
-    @cached_property
-    def decoded(self) -> Array:
-        """The indices of the channels that a decoder reads."""
-        others = np.isin(self.types, ["eog", "emg"])
-        return np.flatnonzero(~others | others.all())
+    def clean(self, channels: Any = None, times: slice = slice(None)) -> Array:
+        """Return some channels, by default the decoded ones, equally loud and without mains."""
+        X = self.with_eog.X[
+            :, slice(self.trials.X.shape[1]) if channels is None else channels, times
+        ]
+        return learn_scaling(sample_of(X, 64).astype(float), None, self.trials.sfreq)[0][True](X)
 
     def probe(self, tables: list[Array]) -> tuple[Outcome, bool]:
         """Decode from the best of some tables, and say whether that is more than luck."""
@@ -90,7 +104,7 @@ class Session:
         return outcome, p_value < ALPHA
 
 
-def run_checks(session: Session, overall: Outcome, **given: Finding) -> pd.DataFrame:
+def run_checks(session: Audited, overall: Outcome, **given: Finding) -> pd.DataFrame:
     """Return the audit's table, given the decoder's held-out outcome and any findings known."""
     checks = {
         "chance": lambda: check_chance(session, overall),
@@ -105,7 +119,7 @@ def run_checks(session: Session, overall: Outcome, **given: Finding) -> pd.DataF
     return table.astype({"flagged": bool, "score": float})
 
 
-def check_chance(session: Session, overall: Outcome) -> Finding:
+def check_chance(session: Audited, overall: Outcome) -> Finding:
     """Ask whether the score is above chance."""
     n_trials = max(1, round(overall.n_independent))
     level = adjusted_chance_level(round(1 / session.chance), n_trials, ALPHA)
@@ -117,14 +131,14 @@ def check_chance(session: Session, overall: Outcome) -> Finding:
     return Finding(True, overall.score, f"{figures} not above {luck}: {cure}.")
 
 
-def check_order(session: Session) -> Finding:
+def check_order(session: Audited) -> Finding:
     """Ask whether the score falls when the folds respect the order of the trials."""
     codes, groups = session.codes, session.groups
     if groups is None:
         groups = np.arange(len(codes)) * min(10, len(codes) // 4 + 2) // len(codes)
     folds = make_folds(codes, 10, groups=groups, pairs=session.dependence.shared)
     shuffled, ordered = np.zeros((2, len(codes), codes.max() + 1))
-    for table in probes.every_kind(session.clean(session.decoded), session.sfreq):
+    for table in probes.every_kind(session.clean(), session.trials.sfreq):
         loose, strict = (probes.held_out(table, codes, way) for way in (None, folds))
         shuffled += loose
         ordered += strict * loose.std() / (strict.std() + 1e-12)  # the same blend in both
@@ -149,7 +163,7 @@ def check_order(session: Session) -> Finding:
     return Finding(False, fall, f"{figures} on folds in order, which is no clear fall.")
 
 
-def check_overlap(session: Session) -> Finding:
+def check_overlap(session: Audited) -> Finding:
     """Ask whether trials share samples, or occur twice."""
     found, n_trials = session.dependence, len(session.codes)
     n_shared = len(np.unique(found.shared))
@@ -170,15 +184,16 @@ def repeats_finding(n_repeated: int, n_trials: int) -> Finding:
     return Finding(True, n_repeated / n_trials, message)
 
 
-def check_baseline(session: Session) -> Finding:
+def check_baseline(session: Audited) -> Finding:
     """Ask whether the class can be read before the event."""
-    n_before = int(np.floor(-session.tmin * session.sfreq + 1e-6))
-    if n_before < max(4, SHORTEST * session.sfreq - 1):
+    trials = session.trials
+    n_before = baseline_length(trials.tmin, trials.X.shape[2], trials.sfreq)
+    if not n_before and trials.tmin <= -SHORTEST:
+        return not_checked("the trials end before their event, or just after: none is a baseline")
+    if n_before < max(4, SHORTEST * trials.sfreq - 1):
         return not_checked(f"the trials have no baseline, of {SHORTEST} s or more before the event")
-    if n_before >= session.X.shape[2] - 1:
-        return not_checked("the trials lie wholly before their event, so none of it is a baseline")
-    X = session.clean(session.decoded, slice(n_before))
-    outcome, clear = session.probe(probes.every_kind(X, session.sfreq))
+    X = session.clean(times=slice(n_before))
+    outcome, clear = session.probe(probes.every_kind(X, session.trials.sfreq))
     figures = f"The signal before the event gives {outcome.score:.0%}"
     if clear:
         cure = "unless the person knew what was coming, look for order effects or a smearing filter"
@@ -186,45 +201,49 @@ def check_baseline(session: Session) -> Finding:
     return Finding(False, outcome.score, f"{figures}, which is not above chance.")
 
 
-def check_eyes(session: Session, overall: Outcome) -> Finding:
+def check_eyes(session: Audited, overall: Outcome) -> Finding:
     """Ask whether the slow signal of the channels at the eyes alone tells the class."""
-    if session.names is None:
+    trials = session.with_eog
+    if trials.channels is None:
         return not_checked("an array has no channel names")
-    is_eog = np.array(session.types) == "eog"
-    near = is_eog | [bool(NEAR_EYES.match(name)) for name in session.names]
+    is_eog = np.array(trials.types) == "eog"
+    near = is_eog | [bool(NEAR_EYES.match(name)) for name in trials.channels]
     if not near.any():
         return not_checked("there is no EOG channel, and none named like Fp1, AF7 or F7")
-    n_intervals = int(np.clip(5 * session.X.shape[2] / session.sfreq, 3, 20))
-    signals, sides = [session.clean(np.flatnonzero(near))], near * _sides(session.names)
+    n_intervals = int(np.clip(5 * trials.X.shape[2] / trials.sfreq, 3, 20))
+    signals, sides = [session.clean(np.flatnonzero(near))], near * _sides(trials.channels)
     if sides.min() < 0 < sides.max():  # left against right shows a glance, and no blink
-        across = (sides / np.where(sides > 0, np.sum(sides > 0), np.sum(sides < 0))) @ session.X
+        across = (sides / np.where(sides > 0, np.sum(sides > 0), np.sum(sides < 0))) @ trials.X
         signals.append(across[:, None] / (across.std() or 1.0))
-    tables = [probes.slow_means(X, session.sfreq, n_intervals) for X in signals]
+    tables = [probes.slow_means(X, trials.sfreq, n_intervals) for X in signals]
     outcome, clear = session.probe(tables)
-    names = ", ".join(np.array(session.names)[near][:6]) + (" and others" if near.sum() > 6 else "")
+    names = ", ".join(np.array(trials.channels)[near][:6]) + (
+        " and others" if near.sum() > 6 else ""
+    )
     figures = f"The slow signal of {names} alone gives {outcome.score:.0%}"
     if not clear or not _matters(outcome, overall, session):
         return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
     # A response of the brain reaches the forehead too, but is larger elsewhere.
     sizes = _slow_differences(session, n_intervals)
-    beside = np.array([bool(BESIDE_EYES.match(name)) for name in session.names])
-    others = sizes[~near & ~beside & (np.array(session.types) == "eeg")]
+    beside = np.array([bool(BESIDE_EYES.match(name)) for name in trials.channels])
+    others = sizes[~near & ~beside & (np.array(trials.types) == "eeg")]
     if len(others) and sizes[near].max() < 0.9 * others.max():
         return Finding(False, outcome.score, f"{figures}, but is larger away from the eyes.")
     cure = "remove the eye movements, by ICA or regression, or leave the waveform members out"
     return Finding(True, outcome.score, f"{figures}, so the eyes give the class away: {cure}.")
 
 
-def check_muscle(session: Session, overall: Outcome) -> Finding:
+def check_muscle(session: Audited, overall: Outcome) -> Finding:
     """Ask whether the broadband power above the brain's rhythms alone tells the class."""
-    if INSIDE_SKULL & set(session.types):
+    trials = session.with_eog
+    if INSIDE_SKULL & set(trials.types):
         return not_checked("inside the skull, fast broadband activity is the brain's own")
-    high = min(MUSCLE[1], session.lowpass, 0.48 * session.sfreq)
+    high = min(MUSCLE[1], trials.lowpass, 0.48 * trials.sfreq)
     band = max(30.0, min(MUSCLE[0], high - 15)), high
-    if (band[1] - band[0]) * session.X.shape[2] / session.sfreq < 4 or band[1] - band[0] < 9:
+    if (band[1] - band[0]) * trials.X.shape[2] / trials.sfreq < 4 or band[1] - band[0] < 9:
         return not_checked("the trials hold too little above 30 Hz, where muscle shows")
-    X = session.clean(np.flatnonzero(np.array(session.types) != "eog"))
-    if (table := probes.broadband_power(X, session.sfreq, band)) is None:
+    X = session.clean(np.flatnonzero(np.array(trials.types) != "eog"))
+    if (table := probes.broadband_power(X, trials.sfreq, band)) is None:
         return not_checked("a filter has removed the frequencies where muscle shows")
     outcome, clear = session.probe([table])
     figures = f"Broadband power at {band[0]:.0f}-{band[1]:.0f} Hz alone gives {outcome.score:.0%}"
@@ -234,7 +253,7 @@ def check_muscle(session: Session, overall: Outcome) -> Finding:
     return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
 
 
-def _matters(part: Outcome, overall: Outcome, session: Session) -> bool:
+def _matters(part: Outcome, overall: Outcome, session: Audited) -> bool:
     """Tell whether a part of the signal gives a third or more of the whole's lead over chance."""
     return part.score - session.chance >= (overall.score - session.chance) / 3
 
@@ -245,10 +264,11 @@ def _sides(names: list[str]) -> Array:
     return np.array([0 if found is None else 2 * (int(found[1]) % 2) - 1 for found in numbers])
 
 
-def _slow_differences(session: Session, n_intervals: int) -> Array:
+def _slow_differences(session: Audited, n_intervals: int) -> Array:
     """Return by how much the classes' slow waveforms differ in each channel, less their noise."""
-    edges = np.linspace(0, session.X.shape[2], n_intervals + 1).round().astype(int)
-    means = np.add.reduceat(session.X, edges[:-1], axis=2) / np.diff(edges)
+    trials = session.with_eog
+    edges = np.linspace(0, trials.X.shape[2], n_intervals + 1).round().astype(int)
+    means = np.add.reduceat(trials.X, edges[:-1], axis=2) / np.diff(edges)
     by_class = [means[session.codes == k] for k in range(session.codes.max() + 1)]
     noise = np.mean([own.var(axis=0) / len(own) for own in by_class], axis=0)
     spread = np.var([own.mean(axis=0) for own in by_class], axis=0, ddof=1)

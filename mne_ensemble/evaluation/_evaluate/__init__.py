@@ -1,4 +1,4 @@
-"""The plain evaluation: the ensemble beside a task's specialists."""
+"""The plain evaluation: the ensemble beside a task's baselines."""
 
 from .._catalogue import COMBINERS, Option, StudyKind, members_option
 
@@ -7,7 +7,7 @@ PROTOCOLS = ("within-session", "cross-session", "cross-subject")
 STUDY = StudyKind(
     "evaluate",
     __name__,
-    "score the ensemble beside the task's specialists",
+    "score the ensemble beside the task's baselines",
     [
         Option(
             "--evaluation", f"default: {PROTOCOLS[0]}", None, str, PROTOCOLS[0], choices=PROTOCOLS
@@ -16,7 +16,7 @@ STUDY = StudyKind(
         COMBINERS,
         Option(
             "--band",
-            "filter the ensemble's input to this band, in Hz; 0 or inf for no edge (no filter)",
+            "filter the ensemble's trials to this band, in Hz; 0 or inf for no edge (no filter)",
             ("LOW", "HIGH"),
             float,
             many=2,
@@ -29,8 +29,9 @@ STUDY = StudyKind(
             "auto",
         ),
         Option("--n-folds", "the number of folds, for any way (5)", "N", int),
-        Option("--no-baselines", "leave the specialists out", type=bool),
+        Option("--no-baselines", "leave the baselines out", type=bool),
         Option("--no-audit", "leave out the checks of whether the score is real", type=bool),
     ],
     title="{evaluation} evaluation",
+    measure=None,
 )

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...datasets._open import labelled, open_dataset
-from .._run.result import remember
+from ...datasets import open_dataset
+from ...datasets._sources import labelled
+from .._run.result import as_scores
 from .._run.runner import run_study
 from .study import Evaluation
 
@@ -38,10 +39,10 @@ def evaluate(
     n_jobs: int | None = None,
     random_state: int = 42,
 ) -> pd.DataFrame:
-    """Score the ensemble beside the task's specialists, with one of MOABB's evaluations.
+    """Score the ensemble beside the task's baselines, as MOABB's evaluations do.
 
-    The ensemble gets the whole spectrum, and the specialists their usual band. What the folds keep
-    together, what the audit flags and any subject that fails are told in warnings. MOABB's cache
+    The ensemble gets the whole spectrum, and the baselines their usual band. Warnings say what the
+    folds keep together, what the audit flags, and which subjects fail. MOABB's cache
     and MNE's configuration are left alone.
 
     Parameters
@@ -66,7 +67,7 @@ def evaluate(
         ``sfreq`` or ensemble's ``tmin`` that is ``None`` is filled in. By default the default
         ensemble, which is a :class:`TransferEnsemble` across subjects.
     baselines : bool, default=True
-        Whether to add the specialists. Across subjects they are aligned if an ensemble is.
+        Whether to add the baselines. Across subjects they are aligned if an ensemble is.
     paradigm : str or MOABB paradigm, default=None
         By default the data set's. A paradigm object is used as it is, with its own band.
     subjects : list, default=None
@@ -74,8 +75,9 @@ def evaluate(
     cs_mode : moabb.evaluations.CrossSubjectMode or str, default=None
         What a cross-subject evaluation reveals of the target.
     band : (low, high), default=None
-        The band in Hz for all of ``pipelines``. Either edge may be ``None``. By default an
-        ensemble whose members filter by themselves gets no filter, and any other 1 to 45 Hz.
+        The band in Hz to which each trial is filtered, as in :func:`fit`, for all of
+        ``pipelines``. Either edge may be ``None``. By default an ensemble whose members filter
+        by themselves gets no filter, and any other pipeline 1 to 45 Hz.
     folds : {"auto", "shuffled", "runs", "time"}, int or splitter, default="auto"
         The folds within a session. ``"auto"`` shuffles, unless that would leak: then it keeps
         together the runs, the blocks of one class and the trials that share samples. MOABB's named
@@ -100,7 +102,7 @@ def evaluate(
         MOABB's table, with a row for each subject, session and pipeline. ``score`` is the ROC AUC
         for two classes and otherwise the accuracy. ``score_balanced_accuracy`` is added, and for
         ensembles the subject's ``calibration_error``. :func:`~mne_ensemble.report.write_report`
-        takes this table.
+        takes this table, and ``StudyResult.from_scores`` gives the predictions and the audit.
     """
     if not isinstance(evaluation, str) and y is None:
         evaluation, y = "within-session", evaluation
@@ -135,7 +137,7 @@ def evaluate(
         n_folds=n_folds,
         audit=audit,
     )
-    return remember(run_study(study, out, overwrite, n_jobs))
+    return as_scores(run_study(study, out, overwrite, n_jobs))
 
 
 def _are_labels(value: Any) -> bool:

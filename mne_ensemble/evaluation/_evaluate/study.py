@@ -1,52 +1,46 @@
-"""One of MOABB's evaluations, as a job for each subject."""
+"""An evaluation within sessions, across sessions or across subjects, as a job for each subject."""
 
-from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from moabb.evaluations import (
-    CrossSessionEvaluation,
-    CrossSubjectEvaluation,
-    CrossSubjectMode,
-    WithinSessionEvaluation,
-)
-from sklearn.utils.validation import has_fit_parameter
+from moabb.evaluations import CrossSubjectMode
 
 from ..._core.estimator import with_rate
-from ..._core.options import check_choice, check_edges
-from ..._core.progress import steps
-from ..._core.types import Interval
+from ..._core.options import check_band, check_choice
+from ..._core.overlap import sketch
+from ..._core.progress import counted
+from ..._core.tables import Tables
+from ..._core.trials import Trials, concatenate
+from ..._core.types import Array, Interval
 from ..._core.warnings import warn
-from ...datasets._stock import is_stock
 from ...decoding import EnsembleClassifier, TransferEnsemble
-from .._pipelines import filters_by_itself, make_pipelines
-from .._run.commons import Commons
-from .._run.loading import Recording
+from .._audit.sessions import audit_sessions
+from .._cross_validate import ENSEMBLES, Sources, as_input, cross_validate, is_moabb_classifier
+from .._folds import FoldPlan, check_folds, plan_calibration, plan_folds, plan_sessions
+from .._metrics import calibration_error
+from .._pipelines import default_band, make_pipelines
+from .._run.sources import Source
 from .._run.study import Study
-from .._sharers import EnsembleSharer, RivalSharer, Sketcher
-from .._tables import Tables
-from .design import check_folds
-from .harness import (
-    FromShares,
-    Grouped,
-    LeaveOut,
-    SessionFolds,
-    Sources,
-    TrialFinder,
-    run_moabb,
-    with_stand_ins,
-)
-from .review import Review, concerns
-from .witness import Witness
+from .._tables import fold_means
+from . import PROTOCOLS
+from .aligned import AlignedBaseline
+from .scoring import choose_scorers, describe_ensemble, is_metric, prediction_table, score_batch
 
-EVALUATIONS = {
-    "within-session": WithinSessionEvaluation,
-    "cross-session": CrossSessionEvaluation,
-    "cross-subject": CrossSubjectEvaluation,
-}
-UNFILTERED = [(None, None)]
-SKETCHES = ""  # the name, among the pipelines', of what the audit needs of other subjects
+
+@dataclass(frozen=True)
+class Entry:
+    """A pipeline, and what is done to the trials before it gets them."""
+
+    pipeline: Any
+    bands: int  # the index, in the study's `bands`, of the recordings' filter
+    band: Interval | None = None  # the filter within each trial
+    is_baseline: bool = False
+
+    def prepare(self, trials: Trials) -> Trials:
+        """Filter the trials. A baseline pipeline gets only the time after the event."""
+        return trials.without_baseline() if self.is_baseline else trials.filtered(self.band)
 
 
 def from_options(dataset: Any, options: Any) -> Study:
@@ -60,14 +54,14 @@ def from_options(dataset: Any, options: Any) -> Study:
         not options.no_baselines,
         seed=options.seed,
         band=options.band,
-        folds=int(options.folds) if options.folds.isdecimal() else options.folds,
+        folds=options.folds,
         n_folds=options.n_folds,
         audit=not options.no_audit,
     )
 
 
 class Evaluation(Study):
-    """Pipelines and specialists, each with the bands that it takes, and how they are scored."""
+    """Pipelines and baselines, each with the filter that it takes, and how they are scored."""
 
     kind = "evaluate"
 
@@ -87,7 +81,7 @@ class Evaluation(Study):
         n_folds: int | None = None,
         audit: bool = True,
     ) -> None:
-        check_choice("evaluation", evaluation, EVALUATIONS)
+        check_choice("evaluation", evaluation, PROTOCOLS)
         self.evaluation, self.audit = evaluation, audit
         across = self.takes_one_class = evaluation == "cross-subject"
         if cs_mode is not None and not across:
@@ -116,177 +110,194 @@ class Evaluation(Study):
             },
         )
         if across:
-            self.require_subjects("A cross-subject evaluation")
+            self.train_on_other_subjects("A cross-subject evaluation")
         if evaluation == "cross-session" and self.dataset.n_sessions < 2:
             raise ValueError(
                 f"A cross-session evaluation needs two sessions, but {self.dataset.code} has one."
             )
-        self._enter(pipelines, band, baselines)
-        if across:
-            methods = {name: (self._sharer(name, p), k) for name, (p, k) in self.entries.items()}
-            self.commons = Commons({**methods, SKETCHES: (Sketcher(), 0)} if audit else methods)
+        self.entries = self._entries(pipelines, band, baselines)
+        self.scorers = choose_scorers(self.dataset, self.loader.paradigm, len(self.classes))
+        if self.mode.trialwise and not all(map(is_metric, self.scorers.values())):
+            raise ValueError(f"cs_mode={self.mode.value!r} takes only 'accuracy' or 'roc_auc'.")
 
-    def _enter(self, pipelines: dict[str, Any], band: Interval | None, baselines: bool) -> None:
-        """List the pipelines, each with the index of its bands, which are loaded only once."""
-        usual = self.bands[0]
-
-        def bands_of(pipeline: Any) -> Any:
-            unfiltered = usual is not None and filters_by_itself(pipeline)
-            return [band] if band else UNFILTERED if unfiltered else usual
-
-        entries = {name: (pipeline, bands_of(pipeline)) for name, pipeline in pipelines.items()}
+    def _entries(
+        self, pipelines: dict[str, Any], band: Interval | None, baselines: bool
+    ) -> dict[str, Entry]:
+        usual, self.bands, entries = self.bands[0], [], {}
+        for name, pipeline in pipelines.items():
+            if band is None and (usual is None or not isinstance(pipeline, ENSEMBLES)):
+                entries[name] = Entry(pipeline, self.bands_index(usual))
+            else:
+                entries[name] = Entry(
+                    pipeline, self.bands_index(), band or default_band(pipeline, usual[0])
+                )
         if baselines and not self.task:
             warn(
-                f"No stock pipelines are known for {self.dataset.paradigm} data. Pass rivals of "
-                "your own in pipelines."
+                f"No baselines are known for {self.dataset.paradigm} data. Pass some of your own "
+                "in pipelines."
             )
-        for group in self.task.specialists(self.classes) if baselines and self.task else []:
-            for name, pipeline in group.pipelines.items():
-                entries.setdefault(name, (pipeline, list(group.bands)))
+        aligns = self.cross_subject and any(
+            isinstance(pipeline, TransferEnsemble) and pipeline.align
+            for pipeline in pipelines.values()
+        )
+        for group in self.task.baselines(self.classes) if baselines and self.task else []:
+            for name in (name for name in group.pipelines if name not in entries):
+                model = group.pipelines[name]
+                # MOABB's CCA learns nothing from other subjects, so aligning them would not help.
+                model = (
+                    AlignedBaseline(model) if aligns and not is_moabb_classifier(model) else model
+                )
+                entries[name] = Entry(model, self.bands_index(list(group.bands)), None, True)
         if not entries:
             raise ValueError("There is nothing to evaluate: give pipelines, or keep the baselines.")
-        self.bands = []
-        for _, bands in entries.values():
-            self.bands += [] if bands in self.bands else [bands]
-        self.entries = {name: (p, self.bands.index(bands)) for name, (p, bands) in entries.items()}
-        self.rivals = [name for name in entries if name not in pipelines]
-        self.aligns = any(isinstance(p, TransferEnsemble) and p.align for p in pipelines.values())
+        return entries
 
-    def _sharer(self, name: str, pipeline: Any) -> Any:
-        """Return what makes a subject's share of a pipeline, if it has any."""
-        if isinstance(pipeline, TransferEnsemble):
-            return EnsembleSharer(pipeline, len(self.dataset.subject_list) - 1, len(self.classes))
-        # MOABB's SSVEP classifiers take Epochs, and those among the specialists learn nothing.
-        learns = not type(pipeline).__module__.startswith("moabb.")
-        return RivalSharer(pipeline) if name in self.rivals and self.aligns and learns else None
+    @property
+    def one_class_each(self) -> bool:
+        """Whether every subject has a single class, as patients and controls do."""
+        return self.cross_subject and all(len(set(y)) == 1 for y in self.cache.labels.values())
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
-        """Choose the folds, score every pipeline on one subject, and audit the first."""
-        own = recordings[0].of(subject)
-        by_subject = self._check_subject(subject, own)
-        review = Review(own, subject, self.evaluation == "within-session")
-        options: dict[str, Any] = {"random_state": self.seed}
-        groups, n_tests = None, len(review.sessions)
-        if review.within:
-            plans, groups = review.plan(*self.folds, self.seed, own=not is_stock(self.dataset))
-            options.update(cv_class=SessionFolds, cv_kwargs={"plans": plans}, groups="session")
-            n_tests = sum(map(len, plans.values()))
-        elif self.commons:
-            options.update(cs_mode=self.mode, cv_class=LeaveOut, cv_kwargs={"target": subject})
-            groups = pd.factorize(recordings[0].metadata["subject"])[0] if by_subject else None
+    def _model(self, entry: Entry) -> Any:
+        """Return an entry's pipeline, without alignment if that would erase the classes."""
+        model = entry.pipeline
+        if self.one_class_each and type(model) is TransferEnsemble:
+            shared = EnsembleClassifier().get_params().keys() & model.get_params(False).keys()
+            return EnsembleClassifier(**{key: getattr(model, key) for key in shared})
+        return model.pipeline if self.one_class_each and type(model) is AlignedBaseline else model
 
-        with steps(n_tests * len(self.entries)) as advance:
-            done = [
-                self._score(name, subject, recordings, groups, by_subject, options, advance)
-                for name in self.entries
-            ]
-        parts, witness = [tables for tables, _ in done], done[0][1]
+    def make_source(self, subject: Any, loaded: list[Trials]) -> Source:
+        """Fit what can be fitted on one subject alone, and keep its trials for other pipelines."""
+        source, classes = Source(), self.cache.classes
+        sizes = {"n_classes": len(classes), "n_sources": len(self.cache.labels) - 1}
+        for name, entry in self.entries.items():
+            model, trials = self._model(entry), _encoded(loaded[entry.bands], classes)
+            if type(model) in (
+                TransferEnsemble,
+                AlignedBaseline,
+            ):  # a subclass may need signals
+                trials = entry.prepare(trials)
+                X, model = (
+                    as_input(model, trials, classes),
+                    with_rate(model, trials.sfreq, trials.tmin),
+                )
+                source.fitted[name] = model.fit_source(X, trials.y, subject, **sizes)
+            else:
+                source.trials[entry.bands] = trials
+        if self.audit:
+            source.sketch = sketch(loaded[0].wideband, loaded[0].sfreq)
+        return source
+
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
+        """Plan the folds, score every pipeline on one subject, and audit the first."""
+        plans, parts = self._plan(subject, loaded[0]), []
+        for name in counted(list(self.entries)):
+            parts.append(self._score(name, subject, loaded[self.entries[name].bands], plans))
         tables = {
             key: pd.concat([part[key] for part in parts], ignore_index=True) for key in parts[0]
         }
-        tables["folds"] = review.folds_table()
-        if self.audit and not by_subject:
-            tested, probabilities = witness.outcome()
-            tested = np.flatnonzero(witness.recording.metadata["subject"] == subject).searchsorted(
-                tested
+        tables["predictions"] = tables["predictions"].round(6)
+        if self.evaluation == "within-session":
+            sessions = zip(loaded[0].sessions(), plans, strict=True)
+            tables["folds"] = pd.DataFrame(
+                plan.row(subject, name) for (name, _), (_, plan) in sessions
             )
-            others = self.commons.shares(SKETCHES, subject).values() if self.commons else ()
-            tables["audit"] = review.audit(tested, probabilities, witness.classes, others)
+        if self.audit and not self.one_class_each:
+            others = self.cache.others(subject) if self.cross_subject else []
+            tables["audit"] = audit_sessions(
+                loaded[0],
+                next(iter(self.entries.values())).band,
+                parts[0]["predictions"],
+                [plan for _, plan in plans] if self.evaluation == "within-session" else None,
+                [other.sketch for other in others],
+            )
         return tables
 
-    def _score(
-        self,
-        name: str,
-        subject: Any,
-        recordings: list[Recording],
-        groups: Any,
-        by_subject: bool,
-        options: dict[str, Any],
-        advance: Any,
-    ) -> tuple[Tables, Witness]:
-        """Run MOABB's evaluation of one pipeline."""
-        pipeline, band = self.entries[name]
-        recording = recordings[band].from_event() if name in self.rivals else recordings[band]
-        columns = {}
-        if self.commons and (shares := self.commons.shares(name, subject)):
-            y = self.commons.labels.query("subject != @subject")["y"].to_numpy(dtype=str)
-            target, classes, columns = recording.of(subject), np.unique(y), {"samples": len(y)}
-            sharer = self.commons.methods[name][0]
-            model = FromShares(Sources(sharer, list(shares.values()), target, classes))
-            recording = with_stand_ins(target, next(iter(shares)), classes)
-            finder = TrialFinder(recording)
-        else:
-            finder = TrialFinder(recording, groups)
-            model = self._model(pipeline, recording, finder, by_subject)
-        witness = Witness(recording, finder, np.unique(recording.y), advance)
-        rows = run_moabb(
-            EVALUATIONS[self.evaluation],
-            self.dataset,
-            self.paradigm,
-            recording,
-            {name: model},
-            self._scorers(witness, by_subject),
-            **options,
-        )
-        rows = rows.drop(columns="score_witness", errors="ignore")
-        rows = rows.assign(**{key: rows[key].dtype.type(value) for key, value in columns.items()})
-        notes = witness.tables(groups, subject=str(subject), pipeline=name)
-        return {"results": rows.assign(**witness.calibration()), **notes}, witness
-
-    def concerns(self, tables: Tables) -> list[str]:
-        """Return what the folds had to keep together, and what the audit flagged."""
-        return concerns(tables)
-
-    def _check_subject(self, subject: Any, recording: Recording) -> bool:
-        """Refuse a subject that cannot be scored. Tell whether each subject has only one class."""
-        if self.evaluation == "cross-session" and recording.metadata["session"].nunique() < 2:
-            raise ValueError("A cross-session evaluation needs two sessions, but it has one.")
-        if not self.commons:
-            return False
-        subjects, y = (self.commons.labels[column].to_numpy() for column in ("subject", "y"))
-        own = subjects == subject
-        by_subject = pd.Series(y).groupby(subjects).nunique().max() == 1
-        if new := sorted(map(str, set(y[own]) - set(y[~own]))):
-            cure = "It takes two subjects of each class." if by_subject else "See --events."
-            raise ValueError(f"No other subject has its classes {new}. {cure}")
-        if not by_subject and len(set(y[own])) == 1:
-            raise ValueError(f"It has only the class {str(y[own][0])!r}, unlike other subjects.")
-        if by_subject and self.mode is not CrossSubjectMode.TRAIN:
+    def _plan(self, subject: Any, trials: Trials) -> list[tuple[Array, FoldPlan]]:
+        """Return the trials of each cross-validation, with its folds."""
+        everything = np.arange(len(trials))
+        if self.evaluation == "within-session":
+            like_moabb = self.loader.is_stock
+            return [
+                (own, plan_folds(trials.take(own), *self.folds, self.seed, like_moabb=like_moabb))
+                for _, own in trials.sessions()
+            ]
+        if self.evaluation == "cross-session":
+            return [(everything, plan_sessions(trials))]
+        self.cache.other_labels(subject)
+        plan = plan_calibration(trials, self.mode.calibration_size)
+        if self.one_class_each and self.mode is not CrossSubjectMode.TRAIN:
             raise ValueError("With one class a subject, any cs_mode would give its class away.")
-        return bool(by_subject)
+        if self.one_class_each:
+            return [(everything, replace(plan, groups=trials.index("subject")))]
+        if len(set(trials.y)) == 1:
+            raise ValueError(f"It has only the class {str(trials.y[0])!r}, unlike other subjects.")
+        return [(everything, plan)]
 
-    def _model(
-        self, pipeline: Any, recording: Recording, finder: TrialFinder, by_subject: bool
-    ) -> Any:
-        """Fit a pipeline out for this recording."""
-        if by_subject and type(pipeline) is TransferEnsemble:
-            # Alignment would remove the very difference, and no subject alone can train a voter.
-            shared = EnsembleClassifier().get_params().keys() & pipeline.get_params(False).keys()
-            pipeline = EnsembleClassifier(**{key: getattr(pipeline, key) for key in shared})
-        model = with_rate(pipeline, recording.sfreq, recording.tmin)
-        if finder.groups is not None and has_fit_parameter(model, "groups"):
-            return Grouped(model, finder)
-        return model
+    def _sources(self, name: str, target: Any) -> Sources | None:
+        if not self.cross_subject:
+            return None
+        entry, others = self.entries[name], self.cache.others(target)
+        if name in others[0].fitted:
+            return Sources([other.fitted[name] for other in others], self.mode.calibration_labeled)
+        trials = concatenate([other.trials[entry.bands] for other in others])
+        return Sources(entry.prepare(trials), self.mode.calibration_labeled)
 
-    def _scorers(self, witness: Witness, by_subject: bool) -> Any:
-        """Return the paradigm's scorers by name, its main one first, and ours."""
-        if by_subject:
-            return {"subject": witness, "accuracy": "accuracy"}
-        paradigm = copy(self.paradigm)
-        paradigm.prepare_process(self.dataset)
-        paradigm.used_events(self.dataset)  # only now does it know how many classes it has
-        scoring = paradigm.scoring
-        if self.mode is CrossSubjectMode.TRAIN_TRIALWISE:  # that mode takes one stock metric
-            return scoring
-        if not isinstance(scoring, dict):
-            scorers = scoring if isinstance(scoring, list) else [scoring]
-            scoring = {one if isinstance(one, str) else "custom": one for one in scorers}
-        return {**scoring, "balanced_accuracy": "balanced_accuracy", "witness": witness}
+    def _score(
+        self, name: str, subject: Any, loaded: Trials, plans: list[tuple[Array, FoldPlan]]
+    ) -> Tables:
+        """Cross-validate one pipeline. Its predictions are indexed by the subject's trials."""
+        entry, sources = self.entries[name], self._sources(name, subject)
+        scorers = (
+            {"subject": "subject", "accuracy": "accuracy"} if self.one_class_each else self.scorers
+        )
+        rows, predictions = [], []
+        notes: dict[str, list[pd.DataFrame]] = {"members": [], "diversity": [], "patterns": []}
+        for own, plan in counted(plans):
+            classes = self.cache.classes if self.cross_subject else np.unique(loaded.y[own])
+            trials, batches = _encoded(entry.prepare(loaded.take(own)), classes), []
+            options: dict[str, Any] = {"sources": sources, "trialwise": self.mode.trialwise}
+            for result in cross_validate(
+                self._model(entry), trials, plan, classes=classes, **options
+            ):
+                batches += result.batches
+                rows += [score_batch(result, b, trials, classes, scorers) for b in result.batches]
+                describe_ensemble(result, trials, notes)
+            table = prediction_table(trials, plan, classes, batches)
+            predictions.append(table.set_axis(own[table.index]))
+        names = {"subject": str(subject), "pipeline": name}
+        table = pd.concat(predictions)
+        table = table.fillna(
+            dict.fromkeys(table.filter(regex="^p_"), 0.0)
+        )  # a session lacks a class
+        results = self._session_means(pd.DataFrame(rows), subject, loaded).assign(pipeline=name)
+        if notes["members"]:
+            columns = table.filter(regex="^p_").rename(columns=lambda column: column[2:])
+            results["calibration_error"] = calibration_error(
+                table["label"], columns, columns.columns
+            )
+        return {
+            "results": results,
+            "predictions": table.assign(**names)[[*names, *table]],
+            **{key: fold_means(tables, **names) for key, tables in notes.items()},
+        }
+
+    def _session_means(self, rows: pd.DataFrame, subject: Any, trials: Trials) -> pd.DataFrame:
+        """Average the folds of each session, and add MOABB's other columns."""
+        if self.evaluation == "within-session":
+            rows["samples"] += rows["samples_test"]
+        elif self.cross_subject:
+            rows["samples"] = len(self.cache.other_labels(subject))
+        sessions = rows.groupby("session", sort=False)
+        table = sessions.mean().assign(
+            samples=sessions["samples"].first(), n_classes=sessions["n_classes"].max()
+        )
+        table["samples_test"] //= 1
+        described = {**self.columns(subject, "", trials), "session": table.index}
+        return table.assign(**{k: v for k, v in described.items() if k not in table}).reset_index(
+            drop=True
+        )
 
 
-def check_band(band: Any) -> Interval | None:
-    """Return a band in which 0 and infinity stand for no edge."""
-    checked = check_edges("band", band)
-    if checked is None:
-        return None
-    return checked[0] or None, None if checked[1] == np.inf else checked[1]
+def _encoded(trials: Trials, classes: Array) -> Trials:
+    """Replace the labels by their indices, as MOABB does: some classifiers take no others."""
+    return replace(trials, y=classes.searchsorted(trials.y))

@@ -1,1 +1,1 @@
-"""Running a study: loading subjects, a job for each, and the folder of results."""
+"""Running a study: a job for each subject, and the folder of results."""

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..._core.files import as_csv, text_columns, write_atomically
-from .._tables import Tables
+from ..._core.tables import Tables
 from .result import StudyResult
 
 RUN_FORMAT = 1
@@ -59,11 +59,6 @@ def run_key(result: StudyResult) -> str:
     return fingerprint([result.kind, result.settings, result.versions])
 
 
-def as_records(tables: Tables) -> dict[str, Any]:
-    """Turn tables into plain data, without rounding."""
-    return {name: table.to_dict("list") for name, table in tables.items() if len(table)}
-
-
 class ResultFolder:
     """The folder of one run. It refuses to mix its files with another run's."""
 
@@ -77,7 +72,7 @@ class ResultFolder:
         elif not overwrite and any(self.path.glob("*.csv")):
             raise ValueError(
                 f"{self.path} holds tables that are not from this run. Choose another folder, "
-                "or allow them to be replaced with --overwrite."
+                "or allow them to be replaced with overwrite=True."
             )
         self._overwrite, self._started = overwrite, False
         (self.path / "subjects").mkdir(parents=True, exist_ok=True)
@@ -156,7 +151,7 @@ class ResultFolder:
         if changes:
             raise ValueError(
                 f"{self.path} belongs to another run: {'; '.join(changes[:3])}. Choose another "
-                "folder, or replace that run with --overwrite."
+                "folder, or replace that run with overwrite=True."
             )
 
 
@@ -170,7 +165,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"{path} is missing, damaged or not from mne-ensemble ({error!r}). Choose another "
-            "folder, or start it afresh with --overwrite."
+            "folder, or start it afresh with overwrite=True."
         ) from error
     raise ValueError(
         f"{path} has format {run['format_version']}, from a newer mne-ensemble; this one reads "

@@ -1,13 +1,19 @@
 """The outcome of an evaluation or a study."""
 
-import weakref
+import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from ..._core.storage.stored import Stored
+from .._audit.audit import audit_summary
 from .._catalogue import study_kind
+from .._folds import fold_notes
+from .._tables import as_records, score_name
+
+ATTRIBUTE = "mne_ensemble"  # the key in a table's `attrs`
+KEYS = ["subject", "session", "pipeline"]
 
 
 @dataclass(eq=False)
@@ -52,6 +58,64 @@ class StudyResult(Stored):
         simulated = " (simulated data)" if self.settings["simulated"] else ""
         return f"{what} of {self.settings['dataset']}{simulated}"
 
+    @property
+    def measure(self) -> str:
+        """What the column ``score`` measures, such as ``"ROC AUC"``."""
+        return study_kind(self.kind).measure or score_name(self.results)
+
+    @classmethod
+    def from_scores(cls, scores: pd.DataFrame) -> Self:
+        """Return the whole result behind the table that :func:`evaluate` returned.
+
+        Parameters
+        ----------
+        scores : DataFrame
+            In MOABB's columns. Its ``attrs`` hold the other tables, also after ``copy()``. They
+            are used only while it has the same rows and scores, in any order.
+
+        Returns
+        -------
+        result : StudyResult
+            With all tables, or else with only these scores.
+        """
+        if missing := {"dataset", *KEYS, "score"} - set(scores):
+            raise ValueError(f"The table lacks MOABB's columns {sorted(missing)}.")
+        results = scores.astype({"subject": str, "session": str})
+        results.attrs = {}
+        if ATTRIBUTE in scores.attrs:
+            fields = json.loads(scores.attrs[ATTRIBUTE])
+            tables = {name: pd.DataFrame(rows) for name, rows in fields.pop("tables").items()}
+            then, now = (
+                t.set_index(KEYS)["score"].sort_index() for t in (tables["results"], results)
+            )
+            if then.equals(now):
+                return cls(**fields, tables=tables)
+        names = ", ".join(map(str, scores["dataset"].unique()))
+        settings = {"evaluation": "an", "dataset": names, "simulated": "Simulated" in names}
+        return cls("evaluate", settings, {}, {"results": results}, complete=True)
+
+    def findings(self) -> dict[str, list[str]]:
+        """Say in a few sentences what was found.
+
+        Returns
+        -------
+        sentences : dict of list of str
+            By heading: what the report opens with.
+        """
+        summary, tables = study_kind(self.kind).summary, self.tables
+        parts = summary.findings(tables) if hasattr(summary, "findings") and tables else {}
+        if "folds" in tables:
+            parts["Folds"] = fold_notes(tables["folds"])
+        if "audit" in tables:
+            checks = audit_summary(tables["audit"]).sort_values("flagged", ascending=False)
+            parts["Audit"] = [
+                f"{row.Index.capitalize()}: "
+                + (f"FLAGGED in {row.flagged} of {row.sessions} sessions. " if row.flagged else "")
+                + row.message
+                for row in checks.itertuples()
+            ]
+        return parts
+
     def summary(self) -> dict[str, pd.DataFrame]:
         """Condense the results, with their statistics.
 
@@ -63,26 +127,9 @@ class StudyResult(Stored):
         return study_kind(self.kind).summary.summarize(self.tables) if self.tables else {}
 
 
-_remembered: dict[int, StudyResult] = {}
-
-
-def remember(result: StudyResult) -> pd.DataFrame:
-    """Return a result's scores, from which :func:`recall` finds its other tables again."""
-    # Not in the table's `attrs`: pandas copies those at every step, and writes them to files.
+def as_scores(result: StudyResult) -> pd.DataFrame:
+    """Return the table of scores, with the whole result in its ``attrs``."""
+    # As one string: pandas copies `attrs` at every step, and writes them to Parquet as JSON.
     scores = result.results.copy()
-    _remembered[id(scores)] = result
-    weakref.finalize(scores, _remembered.pop, id(scores), None)
+    scores.attrs[ATTRIBUTE] = json.dumps({**vars(result), "tables": as_records(result.tables)})
     return scores
-
-
-def recall(scores: pd.DataFrame) -> StudyResult:
-    """Return the result that a table of scores came from, or else one that holds only it."""
-    known = _remembered.get(id(scores))
-    if known is not None and known.results.equals(scores):
-        return known
-    if missing := {"dataset", "subject", "session", "pipeline", "score"} - set(scores):
-        raise ValueError(f"The table lacks MOABB's columns {sorted(missing)}.")
-    names = ", ".join(map(str, scores["dataset"].unique()))
-    settings = {"evaluation": "an", "dataset": names, "simulated": "Simulated" in names}
-    results = scores.astype({"subject": str, "session": str})
-    return StudyResult("evaluate", settings, {}, {"results": results}, complete=True)

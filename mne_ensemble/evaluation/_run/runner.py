@@ -2,18 +2,27 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
+from itertools import compress
+from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
 from ..._core.progress import Board, reporting
+from ..._core.tables import Tables
 from ..._core.threads import single_threaded_blas
+from ..._core.trials import Trials
 from ..._core.warnings import warn
-from ...datasets._account import account_warnings
-from .folder import ResultFolder, as_records
+from .._audit.audit import audit_summary
+from .._folds import fold_notes
+from .._tables import as_records
+from .folder import ResultFolder, run_key
 from .result import StudyResult
+from .sources import Source, SubjectCache
 from .study import Study
 
 Progress = Callable[[str, str], None]
@@ -34,7 +43,7 @@ def run_study(
     ``board``, each job posts how far it has come.
     """
     result = study.describe()
-    for message in account_warnings(result.input):
+    for message in study.input.warnings():
         warn(message)
     folder = None if out is None else ResultFolder(out, result, overwrite)
     order = [str(subject) for subject in study.dataset.subject_list]
@@ -50,7 +59,7 @@ def run_study(
             progress(str(subject), "failed")
 
     run = partial(_map, n_jobs, board)
-    subjects = _gather(study, fail, run) if study.commons else study.dataset.subject_list
+    subjects = _fill_cache(study, fail, run) if study.cross_subject else study.dataset.subject_list
     saved = {str(subject): folder.part(subject) if folder else None for subject in subjects}
     jobs = [(subject, (saved[str(subject)] or {}).get("data")) for subject in subjects]
     for subject, part in run(partial(_run_subject, study), jobs, "score"):
@@ -74,7 +83,7 @@ def run_study(
     result.complete = True
     if folder:
         folder.save(result)
-    for message in study.concerns(result.tables):
+    for message in _concerns(result.tables):
         warn(message)
     if not progress:
         for subject, reason in result.failures.items():
@@ -82,31 +91,67 @@ def run_study(
     return result
 
 
-def _gather(study: Study, fail: Callable[[Any, Exception], None], run: Any) -> list[Any]:
-    """Have every subject contribute to the study's commons. Return those that could."""
-    assert study.commons is not None
-    found: dict[Any, Any] = {}
-    waiting, order = list(study.dataset.subject_list), study.dataset.subject_list
-    while waiting:
-        contribute = partial(study.commons.contribute, study.read)
-        for subject, part in run(contribute, [(subject,) for subject in waiting], "share"):
-            found[subject] = part
-            if isinstance(part, Exception):
-                fail(subject, found.pop(subject))
-        if len(found) < 2:
-            for subject in found:
-                fail(subject, ValueError("No other subject could be loaded to learn from."))
-            return []
-        waiting = study.commons.hold({s: found[s] for s in order if s in found})
-    return [subject for subject in order if subject in found]
+def default_folder(result: StudyResult) -> Path:
+    """Name a folder in ``results/`` after a run's settings."""
+    return Path("results") / f"{result.kind}-{result.settings['dataset']}-{run_key(result)[:6]}"
+
+
+def _fill_cache(study: Study, fail: Callable[[Any, Exception], None], run: Any) -> list[Any]:
+    """Describe every subject, and then make each a source. Return those for which that worked."""
+
+    def for_each(function: Callable[..., Any], subjects: Any, **options: Any) -> dict[Any, Any]:
+        found = dict(run(function, [(subject,) for subject in subjects], **options))
+        for subject in [subject for subject in subjects if isinstance(found[subject], Exception)]:
+            fail(subject, found.pop(subject))
+        if len(found) == 1:
+            fail(found.popitem()[0], ValueError("No other subject could be loaded to learn from."))
+        return {subject: found[subject] for subject in subjects if subject in found}
+
+    described = for_each(study.loader.describe, study.dataset.subject_list, phase=None)
+    if not described:
+        return []
+    common = study.loader.common([selection for selection, _ in described.values()])
+    study.cache = SubjectCache(common, {subject: y for subject, (_, y) in described.items()})
+    study.cache.sources = for_each(partial(_make_source, study), described, phase="source")
+    return list(study.cache.sources)
+
+
+def _make_source(study: Study, subject: Any) -> Source:
+    loaded = study.load(subject)
+    return replace(study.make_source(subject, loaded), digests=list(map(_digest, loaded)))
 
 
 def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[str, Any] | None:
     """Return a subject's part, or ``None`` if its data are those of the saved part."""
-    recordings, digests = study.load(subject)
+    loaded = study.load(subject)
+    if study.cross_subject:
+        digests = [digest for source in study.cache.sources.values() for digest in source.digests]
+    else:
+        digests = [_digest(trials) for trials in loaded]
     if digests == known:
         return None
-    return {"data": digests, "tables": as_records(study.run(subject, recordings))}
+    return {"data": digests, "tables": as_records(study.run(subject, loaded))}
+
+
+def _digest(trials: Trials) -> str:
+    names = trials.metadata.astype(str).to_numpy().tolist()
+    facts = trials.y.tolist(), names, trials.onsets, trials.sfreq, trials.channels
+    return str(joblib.hash((trials.X, *facts)))
+
+
+def _concerns(tables: Tables) -> list[str]:
+    """Return the notes on folds that matter, and the audit's flagged findings."""
+    found: list[str] = []
+    if "folds" in tables:
+        warns = tables["folds"].groupby("note", sort=False)["warn"].any()
+        found += compress(fold_notes(tables["folds"]), warns)
+    if "audit" in tables:
+        found += [
+            f"Audit: {row.Index} is flagged in {row.flagged} of {row.sessions} sessions. "
+            + row.message
+            for row in audit_summary(tables["audit"]).query("flagged > 0").itertuples()
+        ]
+    return found
 
 
 def _map(
@@ -114,9 +159,10 @@ def _map(
     board: Board | None,
     function: Callable[..., Any],
     jobs: list[Any],
-    phase: str,
+    phase: str | None,
 ) -> Iterator[Any]:
-    """Yield each job's subject with its result or its error, as they finish."""
+    """Yield each job's subject with its result or its error. Without a phase, none is posted."""
+    board = board if phase else None
     # The study travels inside the function. As an argument, Dask would scatter it to one
     # worker, and lose it if that worker dies.
     task = delayed(partial(_guarded, function, board, phase))
@@ -128,7 +174,7 @@ def _map(
 
 
 def _guarded(
-    function: Callable[..., Any], board: Board | None, phase: str, subject: Any, *args: Any
+    function: Callable[..., Any], board: Board | None, phase: str | None, subject: Any, *args: Any
 ) -> tuple[Any, Any]:
     posting = reporting(partial(board.post, (phase, subject))) if board else nullcontext()
     try:

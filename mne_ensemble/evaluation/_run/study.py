@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any, ClassVar
@@ -12,27 +12,28 @@ import numpy as np
 
 from ... import __version__
 from ..._core.options import check_count
+from ..._core.tables import Tables
+from ..._core.trials import Trials
 from ..._host.discovery import BUILT_IN, plugins
-from ...datasets._account import take_account
-from ...datasets._local import Recordings
-from ...datasets._open import chosen_events, open_dataset
-from .._catalogue import tasks
-from .._tables import Tables
-from .commons import Commons
-from .loading import Recording, load_own, load_subject
+from ...datasets import InputSummary, open_dataset
+from ...datasets._loading import UNFILTERED, SubjectLoader
 from .result import StudyResult
+from .sources import Source, SubjectCache
 
 PACKAGES = ("mne", "moabb", "numpy", "piqp", "pyriemann", "scikit-learn", "scipy")
 
 
 class Study:
-    """A data set with its paradigm, and what to do with each subject.
+    """A data set, and what to do with each subject.
 
-    A study that needs every subject in each job sets ``commons``, to which all contribute first.
+    ``bands`` has an entry for each way in which the recordings are filtered. A study that trains
+    on the other subjects sets ``cross_subject``, and says in ``make_source`` what it keeps of each.
     """
 
     kind: ClassVar[str]
+    cross_subject = False
     takes_one_class = False
+    cache: SubjectCache
 
     def __init__(
         self, dataset: Any, paradigm: Any, subjects: Any, seed: int, **options: Any
@@ -42,24 +43,18 @@ class Study:
         self.dataset = open_dataset(
             dataset, paradigm=paradigm if by_name else None, subjects=subjects
         )
-        self.classes = chosen_events(self.dataset)
-        self.task = tasks().get(self.dataset.paradigm)
-        # A paradigm object is used as it is. Otherwise the ensembles get the task's wide band.
-        self.bands: list[Sequence[Any] | None] = [None]
-        if not by_name:
-            self.paradigm = paradigm
-        elif self.task:
-            self.paradigm, self.bands = self.task.make_paradigm(self.classes), [[self.task.band]]
-        else:
+        self.loader = SubjectLoader(self.dataset, None if by_name else paradigm)
+        self.classes, self.task, self.seed = self.loader.classes, self.loader.task, seed
+        if by_name and self.task is None:
             raise ValueError(
-                f"{self.dataset.code} is a {self.dataset.paradigm} data set. Pass a MOABB paradigm "
-                f"object for it; only {', '.join(tasks())} are set up by name."
+                f"{self.dataset.code} is a {self.dataset.paradigm} data set, an unknown kind of "
+                "task. Pass a MOABB paradigm object for it."
             )
-        if not self.paradigm.is_valid(self.dataset):
-            raise ValueError(f"{self.dataset.code} does not fit {type(self.paradigm).__name__}.")
-        self.seed, self._by_name = seed, by_name
+        if not by_name and not paradigm.is_valid(self.dataset):
+            raise ValueError(f"{self.dataset.code} does not fit {type(paradigm).__name__}.")
+        # A paradigm object has its own band. Otherwise the models get the task's wide band.
+        self.bands: list[Any] = [[self.task.band] if by_name and self.task else None]
         self.options = options if by_name else {**options, "processing": vars(paradigm)}
-        self.commons: Commons | None = None
 
     def describe(self) -> StudyResult:
         """Return a result without tables: the settings, the versions and the input."""
@@ -78,30 +73,29 @@ class Study:
             "plugins": {p.distribution: p.version for p in plugins()[1:] if not p.error},
         }
         settings = json.loads(json.dumps(plain_data(settings)))
-        return StudyResult(self.kind, settings, versions, input=self.account)
+        return StudyResult(self.kind, settings, versions, input=dict(self.input))
 
     @cached_property
-    def account(self) -> dict[str, Any]:
+    def input(self) -> InputSummary:
         """What is read from a person's own recordings, and what is left out."""
-        return take_account(self.dataset)
+        return self.loader.summary()
 
-    def read(self, subject: Any) -> list[Recording]:
-        """Read a subject's trials, once for each entry of ``bands``."""
-        if isinstance(self.dataset, Recordings) and self._by_name:
-            return load_own(self.dataset, [subject], self.bands, self.takes_one_class)
-        return [
-            load_subject(self.dataset, self.paradigm, subject, bands, self.takes_one_class)
-            for bands in self.bands
-        ]
+    def bands_index(self, bands: Any = UNFILTERED) -> int:
+        """Return the place of a list of bands in ``bands``, to which it is added if it is new."""
+        if bands not in self.bands:
+            self.bands.append(bands)
+        return self.bands.index(bands)
 
-    def load(self, subject: Any) -> tuple[list[Recording], list[str]]:
-        """Return the trials that a subject's job gets, and digests of all that it depends on."""
-        if self.commons is not None:
-            return self.commons.recordings(subject, self.read), self.commons.digests
-        recordings = self.read(subject)
-        return recordings, [recording.digest() for recording in recordings]
+    def load(self, subject: Any) -> list[Trials]:
+        """Load a subject's trials, once for each entry of ``bands``."""
+        like = self.cache.common if self.cross_subject else None
+        return self.loader.load(subject, self.bands, like, self.takes_one_class)
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+    def make_source(self, subject: Any, loaded: list[Trials]) -> Source:
+        """Return what the other subjects' jobs need of this one."""
+        raise NotImplementedError
+
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Return one subject's tables, which include ``"results"``."""
         raise NotImplementedError
 
@@ -109,26 +103,29 @@ class Study:
         """Add whatever needs all subjects' tables."""
         return tables
 
-    def concerns(self, tables: Tables) -> list[str]:
-        """Return what the user should be told about the finished tables."""
-        return []
-
-    def columns(self, subject: Any, session: str, recording: Recording) -> dict[str, Any]:
+    def columns(self, subject: Any, session: str, trials: Trials) -> dict[str, Any]:
         """Return those of MOABB's columns that describe the data."""
         return {
-            "samples": len(recording.y),
-            "n_classes": len(np.unique(recording.y)),
+            "samples": len(trials),
+            "n_classes": len(np.unique(trials.y)),
             "subject": str(subject),
             "session": session,
-            "channels": len(recording.channels),
+            "channels": len(trials.channels),
             "n_sessions": self.dataset.n_sessions,
             "dataset": self.dataset.code,
         }
 
-    def require_subjects(self, what: str) -> None:
-        """Refuse a data set of one subject."""
+    def train_on_other_subjects(self, what: str) -> None:
+        """Set ``cross_subject``, or refuse a data set of one subject."""
         if len(self.dataset.subject_list) < 2:
             raise ValueError(f"{what} needs two or more subjects, but {self.dataset.code} has one.")
+        self.cross_subject = True
+
+
+def is_evoked(dataset: Any) -> bool:
+    """Tell whether a data set's trials are brief responses to their events."""
+    task = SubjectLoader(dataset).task
+    return task is not None and task.response is not None
 
 
 def plain_data(value: Any) -> Any:

@@ -20,4 +20,5 @@ STUDY = StudyKind(
         ),
     ],
     evoked=True,
+    measure="Weighted accuracy",
 )

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...._core.trials import Trials
 from ...._core.types import Array
 from ....decoding import MatrixSpeller
 from ....decoding._speller import MATRIX
-from ..._catalogue import is_evoked
-from ..._run.loading import Recording
+from ..._run.study import is_evoked
 
 REPETITIONS = (1, 2, 3, 5, 10)
 SYMBOLS = np.array([list(row) for row in MATRIX])
@@ -31,19 +31,19 @@ class Spelling:
         return "".join(SYMBOLS[self.lines[:, 0], self.lines[:, 1]])
 
 
-def stimulus_codes(dataset: Any, recording: Recording) -> Array | None:
+def stimulus_codes(dataset: Any, trials: Trials) -> Array | None:
     """Return the events files' ``stimulus`` column, if every trial has an entry in it."""
     if not is_evoked(dataset):
         return None
     codes = []
-    for (subject, session, run), trials in recording.metadata.groupby(
+    for (subject, session, run), own in trials.metadata.groupby(
         ["subject", "session", "run"], sort=False
     ):
         try:
             events = dataset.get_additional_metadata(subject, session, run)
         except (IndexError, ValueError):  # MOABB's own lookup needs session and run in the names
             return None
-        if events is None or "stimulus" not in events or len(events) != len(trials):
+        if events is None or "stimulus" not in events or len(events) != len(own):
             return None
         codes.append(pd.to_numeric(events["stimulus"], errors="coerce").to_numpy())
     return np.concatenate(codes)

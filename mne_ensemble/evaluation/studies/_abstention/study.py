@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -11,21 +12,22 @@ import pandas as pd
 from ...._core.abstention import best_threshold, mask_uncertain
 from ...._core.calibration import with_frequencies
 from ...._core.combining import combiner_logits, held_out_logits
-from ...._core.folds import make_folds
-from ...._core.labels import balanced_weights, encode_labels
+from ...._core.labels import balanced_weights
 from ...._core.options import check_choice, check_range
 from ...._core.progress import counted
 from ...._core.scores import safe_log, softmax
-from ...._core.types import Array, Folds
+from ...._core.tables import Tables
+from ...._core.trials import Trials
+from ...._core.types import Array
 from ....decoding import EnsembleClassifier
-from ..._catalogue import is_evoked
+from ..._cross_validate import cross_validate
+from ..._folds import FoldPlan, plan_folds
 from ..._metrics import coverage, risk_coverage_curve, weighted_accuracy
 from ..._pipelines import check_members, named_components
-from ..._run.loading import Recording
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
-from ..._run.study import Study
-from ..._tables import Tables, fold_means
+from ..._run.study import Study, is_evoked
+from ..._tables import fold_means
 from .speller import Spelling, read_spelling, spell, stimulus_codes
 
 TRIVIAL = "the most frequent class"
@@ -48,7 +50,8 @@ def abstention_study(
 ) -> StudyResult:
     """Compare abstaining fusions with their members, by weighted accuracy.
 
-    Each run is decoded from its session's others; a session of one run gets five shuffled folds.
+    Each run is decoded from its session's others; a session of one run gets five folds, as in
+    :func:`evaluate`.
     Every member appears twice: always answering, as in the paper, and with a threshold of its own.
     Weighted accuracy counts all trials alike, so where the classes are unequal every method is
     first given their frequencies, and always naming the most frequent class is scored too.
@@ -91,14 +94,12 @@ def abstention_study(
     return run_study(study, out, overwrite, n_jobs)
 
 
-def run_folds(recording: Recording, seed: int) -> tuple[Folds, bool]:
-    """Leave one run out if every class stays in training. Say whether that was possible."""
-    runs, n_classes = recording.metadata["run"].to_numpy(), len(encode_labels(recording.y)[0])
-    if (n_runs := len(set(runs))) > 1:
-        folds = make_folds(recording.y, n_runs, groups=runs)
-        if all(len(np.unique(recording.y[train])) == n_classes for train, _ in folds):
-            return folds, True
-    return make_folds(recording.y, 5, seed=seed), False
+def run_folds(trials: Trials, seed: int) -> tuple[FoldPlan, bool]:
+    """Leave one run out if every fold can then be scored. Say whether that was possible."""
+    try:
+        return plan_folds(trials, "runs", trials.metadata["run"].nunique(), seed), True
+    except ValueError:
+        return plan_folds(trials, seed=seed), False
 
 
 def from_options(dataset: Any, options: Any) -> Study:
@@ -147,62 +148,61 @@ class AbstentionStudy(Study):
             fusion_from=fusion_from,
         )
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Score members and fusions on each of a subject's sessions."""
-        results, speller = [], []
+        rows: dict[str, list[Any]] = {"results": [], "speller": [], "folds": []}
         notes: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        for session, recording in recordings[0].sessions():
-            columns = self.columns(subject, session, recording)
-            folds, by_run = run_folds(recording, self.seed)
-            codes = stimulus_codes(self.dataset, recording) if by_run else None
+        for session, own in counted(list(loaded[0].sessions())):
+            trials = loaded[0].take(own)
+            plan, by_run = run_folds(trials, self.seed)
+            codes = stimulus_codes(self.dataset, trials) if by_run else None
+            columns, start = self.columns(subject, session, trials), perf_counter()
             answers: dict[tuple[str, str], list[Any]] = defaultdict(list)
-            start = perf_counter()
-            for train, test in counted(folds):
-                fusing = self._fusion_trials(
-                    recording.take(train), None if codes is None else codes[train]
-                )
-                cv = None if fusing is None else [(np.flatnonzero(~fusing), np.flatnonzero(fusing))]
-                bank = EnsembleClassifier(
-                    self.members, "mean", recording.sfreq, cv=cv, tmin=recording.tmin
-                )
-                bank.fit(recording.X[train], recording.y[train])
-                kept = slice(None) if fusing is None else fusing
-                held_out, train = bank.oof_scores_[kept], train[kept]
-                scores, y = bank.member_scores(recording.X[test]), recording.y[test]
-                methods = self._methods(bank, held_out, recording.y[train], scores, notes)
-                for name, role, probabilities, threshold in methods:
-                    answers[name, role].append(
-                        (y, mask_uncertain(probabilities, bank.classes_, threshold))
-                    )
-                    if role not in ("member", "baseline"):
-                        curve = risk_coverage_curve(y, probabilities, bank.classes_)
-                        notes["risk_coverage"].append(_resampled(name, role, *curve))
-                if codes is not None:
-                    target = recording.y == bank.classes_[-1]
-                    known, new = (read_spelling(codes[i], target[i]) for i in (train, test))
-                    if known and new:
-                        speller += [
-                            {**columns, **row}
-                            for row in self._spell(bank, (held_out, scores), known, new)
-                        ]
-            columns.update(time=(perf_counter() - start) / len(folds), samples_test=len(y))
+            for fold in counted(plan.folds):
+                spelled = self._fold(trials, replace(plan, folds=[fold]), codes, answers, notes)
+                rows["speller"] += [{**columns, **row} for row in spelled]
+            columns.update(
+                time=(perf_counter() - start) / len(plan.folds), samples_test=len(fold[1])
+            )
             for (name, role), pairs in answers.items():
                 truth, predicted = (np.ma.concatenate(side) for side in zip(*pairs, strict=True))
-                results.append(
-                    {
-                        **self._measures(truth.data, predicted),
-                        **columns,
-                        "pipeline": name,
-                        "role": role,
-                    }
-                )
-
+                measures = self._measures(truth.data, predicted)
+                rows["results"].append({**measures, **columns, "pipeline": name, "role": role})
+            rows["folds"].append(plan.row(subject, session))
         tables = {name: fold_means(parts, subject=str(subject)) for name, parts in notes.items()}
-        curves = tables["risk_coverage"]
-        tables["risk_coverage"] = curves.assign(coverage=curves["coverage"].astype(float))
-        return {"results": pd.DataFrame(results), "speller": pd.DataFrame(speller), **tables}
+        tables["risk_coverage"] = tables["risk_coverage"].astype({"coverage": float})
+        return {**{name: pd.DataFrame(own) for name, own in rows.items()}, **tables}
 
-    def _fusion_trials(self, training: Recording, codes: Array | None) -> Array | None:
+    def _fold(
+        self,
+        trials: Trials,
+        plan: FoldPlan,
+        codes: Array | None,
+        answers: dict[tuple[str, str], list[Any]],
+        notes: dict[str, list[pd.DataFrame]],
+    ) -> list[dict[str, Any]]:
+        """Add one fold's answers and notes. Return its rows of the speller's table."""
+        ((train, test),) = plan.folds
+        fusing = self._fusion_trials(trials.take(train), None if codes is None else codes[train])
+        cv = None if fusing is None else [(np.flatnonzero(~fusing), np.flatnonzero(fusing))]
+        (fold,) = cross_validate(EnsembleClassifier(self.members, "mean", cv=cv), trials, plan)
+        bank, scores, y = fold.model, fold.prediction.member_scores, trials.y[test]
+        kept = slice(None) if fusing is None else fusing
+        held_out, train = bank.oof_scores_[kept], train[kept]
+        groups = None if bank.oof_groups_ is None else bank.oof_groups_[kept]
+        methods = self._methods(bank, held_out, trials.y[train], groups, scores, notes)
+        for name, role, probabilities, threshold in methods:
+            answers[name, role].append((y, mask_uncertain(probabilities, bank.classes_, threshold)))
+            if role not in ("member", "baseline"):
+                curve = risk_coverage_curve(y, probabilities, bank.classes_)
+                notes["risk_coverage"].append(_resampled(name, role, *curve))
+        if codes is None:
+            return []
+        target = trials.y == bank.classes_[-1]
+        known, new = (read_spelling(codes[side], target[side]) for side in (train, test))
+        return list(self._spell(bank, (held_out, scores), known, new)) if known and new else []
+
+    def _fusion_trials(self, training: Trials, codes: Array | None) -> Array | None:
         """Mark the training trials that are kept from the members, if any are."""
         runs, y = training.metadata["run"].to_numpy(), training.y
         if self.fusion_from == "folds" or (self.fusion_from == "auto" and len(set(runs)) < 2):
@@ -223,6 +223,7 @@ class AbstentionStudy(Study):
         bank: EnsembleClassifier,
         held_out: Array,
         y_train: Array,
+        groups: Array | None,
         scores: Array,
         notes: dict[str, list[pd.DataFrame]],
     ) -> Iterator[tuple[str, str, Array, float | None]]:
@@ -235,15 +236,15 @@ class AbstentionStudy(Study):
                 softmax(adjust(known)), codes, self.cost
             )
 
-        shares = np.bincount(codes) / len(codes)
-        yield TRIVIAL, "baseline", np.tile(shares, (len(scores), 1)), None
+        frequencies = np.bincount(codes) / len(codes)
+        yield TRIVIAL, "baseline", np.tile(frequencies, (len(scores), 1)), None
         members = [decided(safe_log(held_out[:, k]), scores[:, k]) for k in range(scores.shape[1])]
         for name, (probabilities, _) in zip(bank.member_names_, members, strict=True):
             yield name, "member", probabilities, None
         for name, outcome in zip(bank.member_names_, members, strict=True):
             yield f"{name}, abstaining", "abstaining member", *outcome
         context: dict[str, Any] = {"classes": bank.classes_, "member_names": bank.member_names_}
-        context["member_priors"] = [member.prior for member in bank.members_]
+        context.update(member_priors=[member.prior for member in bank.members_], groups=groups)
         for name, spec in self.combiners.items():
             ensemble = bank.with_combiner(spec)
             if hasattr(ensemble.combiner_, "interactions"):

@@ -1,13 +1,9 @@
-"""The tables and charts of the abstention study."""
-
-from collections.abc import Iterator
-from functools import partial
+"""The summary of the abstention study."""
 
 import pandas as pd
 
-from ..._plots.charts import Chart, score_charts
-from ..._tables import Tables, subject_scores, with_mean
-from .plots import plot_importances, plot_interactions, plot_risk_coverage
+from ...._core.tables import Tables, subject_scores
+from ..._tables import with_mean
 
 
 def _gains(results: pd.DataFrame) -> pd.DataFrame:
@@ -45,33 +41,3 @@ def summarize(tables: Tables) -> Tables:
         columns = ["coverage", "error_answered", "error_all", "characters_right"]
         summary["The speller by repetitions, %"] = (100 * fused[columns].mean()).reset_index(1)
     return summary
-
-
-def charts(tables: Tables) -> Iterator[Chart]:
-    """Yield the figures of the report."""
-    results = tables["results"]
-    fusions = (
-        results.loc[results["role"].isin(["fusion", "baseline"]), "pipeline"].unique().tolist()
-    )
-    yield from score_charts(results, "Weighted accuracy", fusions)
-    yield Chart(
-        "Risk against coverage",
-        4,
-        partial(plot_risk_coverage, tables["risk_coverage"]),
-        "The error rate when only the most confident trials are answered. Grey lines are members.",
-    )
-    if "importances" in tables:
-        yield Chart(
-            "Shapley values",
-            4,
-            partial(plot_importances, tables["importances"]),
-            "Each member's mean contribution to the fuzzy measure of each class.",
-        )
-    if "interactions" in tables:
-        for label, rows in tables["interactions"].groupby("label"):
-            yield Chart(
-                f"Interactions: {label}",
-                4.5,
-                partial(plot_interactions, rows),
-                "Red pairs of members are worth more together than apart, and blue ones less.",
-            )

@@ -1,5 +1,6 @@
 """The active-learning study of Chen et al. (2014)."""
 
+from dataclasses import replace
 from inspect import signature
 from time import perf_counter
 from typing import Any
@@ -14,21 +15,23 @@ from ...._core.inputs import read_trials
 from ...._core.labels import balanced_weights, check_labels, encode_labels
 from ...._core.options import check_count, check_range
 from ...._core.progress import counted
+from ...._core.tables import Tables
+from ...._core.trials import Trials
 from ...._core.types import Array
+from ...._core.warnings import warn
 from ...._host.registry import create
 from ....active import ActiveLearner
 from ....decoding import EnsembleClassifier
 from ....features import CommonSpatialPatterns
-from ..._catalogue import tasks
+from ..._cross_validate import cross_validate
+from ..._folds import FoldPlan, plan_holdout
 from ..._pipelines import check_members, named_components
-from ..._run.loading import Recording
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
 from ..._run.study import Study
-from ..._tables import Tables
 
 STRATEGIES = ("random", "nacd", "nacd-diverse", "margin", "committee", "active-svm")
-POOL_SHARE = 400 / 576  # the paper's
+POOL_FRACTION = 400 / 576  # the paper's
 
 
 def learning_curves(
@@ -48,8 +51,8 @@ def learning_curves(
     """Simulate active learning on trials whose labels are all known.
 
     The first trials are the pool and the others the test set. If that would leave either without a
-    class, as a first block of rest does, each class is divided so by itself. In each repeat every
-    strategy starts from the same seed set.
+    class, as a first block of rest does, each class is divided so by itself. Trials that share
+    samples with a test trial leave the pool. In each repeat, all strategies have one seed set.
 
     Parameters
     ----------
@@ -68,7 +71,7 @@ def learning_curves(
     batch_size : int, default=None
         The queries a round. By default two for each class.
     budget : float, default=0.6
-        The share of the rest of the pool that is queried: the paper's beta.
+        The fraction of the rest of the pool that is queried: the paper's beta.
     max_queries : int, default=240
         A cap on that, for large pools.
     n_repeats : int, default=30
@@ -89,49 +92,58 @@ def learning_curves(
     Chen, Tan, Gan, Zhang and Jian (2014). A batch-mode active learning method based on the nearest
     average-class distance (NACD) for multiclass brain-computer interfaces.
     """
-    named = named_components("query", strategies or STRATEGIES)
     trials = read_trials(X)
-    X, y = trials.X, check_labels(y, len(trials.X))
-    if trials.info is not None:
-        estimator = with_rate(estimator, trials.info["sfreq"], trials.tmin)
+    trials = replace(trials, y=check_labels(y, len(trials)))
+    plan = plan_holdout(trials, POOL_FRACTION, n_pool)
+    if plan.warn:
+        warn(plan.note)
+    protocol = n_seed, batch_size, budget, max_queries, n_repeats, random_state
+    return _curves(trials, plan, estimator, strategies or STRATEGIES, *protocol)
+
+
+def _curves(
+    trials: Trials,
+    plan: FoldPlan,
+    estimator: Any,
+    strategies: Any,
+    n_seed: int,
+    batch_size: int | None,
+    budget: float,
+    max_queries: int,
+    n_repeats: int,
+    random_state: int,
+) -> pd.DataFrame:
+    named, ((pool, test),) = named_components("query", strategies), plan.folds
+    estimator = with_rate(estimator, trials.sfreq, trials.tmin) if trials.sfreq else estimator
     if _begins_with_csp(create("classifier", estimator)) and trials.kind == "epochs":
-        X = covariances(X.astype(float))  # CSP needs no more, and these are each trial's own
-    classes, codes = encode_labels(y)
-    if n_pool is None:
-        n_pool = round(POOL_SHARE * len(y))
-        if not _both_sides_mixed(codes, n_pool):
-            order, n_pool = _pool_by_class(codes)
-            X, y, codes = X[order], y[order], codes[order]
+        # CSP needs no more, and these are each trial's own.
+        trials = replace(trials, X=covariances(trials.X.astype(float)))
+    classes, codes = encode_labels(trials.y)
     batch_size = 2 * len(classes) if batch_size is None else batch_size
     for name, count in {"n_seed": n_seed, "batch_size": batch_size, "n_repeats": n_repeats}.items():
         check_count(name, count)
     check_range("budget", budget, 0, 1)
-    n_rounds = int(min(budget * (n_pool - n_seed), max_queries) // batch_size)
-    if n_rounds < 1 or n_pool >= len(y):
+    n_rounds = int(min(budget * (len(pool) - n_seed), max_queries) // batch_size)
+    if n_rounds < 1:
         raise ValueError(
-            f"{len(y)} trials are too few for a pool of {n_pool} with {n_seed} seed labels, a "
-            "round of queries and a test set. Lower n_seed or n_pool."
+            f"{len(trials)} trials are too few for a pool of {len(pool)} with {n_seed} seed "
+            "labels, a round of queries and a test set. Lower n_seed=."
         )
-
-    if not _both_sides_mixed(codes, n_pool):
-        raise ValueError(
-            f"The first {n_pool} trials, or the others, lack a class. Leave n_pool out, and give "
-            "every class two trials or more."
-        )
-
-    whole = ActiveLearner(estimator, "random").fit(X[:n_pool], y[:n_pool]).predict(X[n_pool:])
+    (whole,) = cross_validate(ActiveLearner(estimator, "random"), trials, plan)
+    right = whole.prediction.labels == trials.y[whole.prediction.test]
     columns = {
-        "samples_test": len(y) - n_pool,
-        "score_whole_pool": balanced_weights(codes[n_pool:]) @ (whole == y[n_pool:]),
+        "samples_test": len(test),
+        "score_whole_pool": balanced_weights(codes[whole.prediction.test]) @ right,
     }
-    curves = []
+    curves, sides = [], (trials.take(pool), trials.take(test))
     for repeat in counted(range(n_repeats)):
         rng = np.random.default_rng([random_state, repeat])
-        seeds, seed = _seed_set(codes[:n_pool], n_seed, rng), int(rng.integers(2**31))
+        seeds, seed = _seed_set(codes[pool], n_seed, rng), int(rng.integers(2**31))
         sizes = n_seed + batch_size * np.arange(n_rounds + 1)
         for name, strategy in named.items():
-            learner = ActiveLearner(estimator, strategy, random_state=seed)
-            curve = _trace(learner, X, y, n_pool, seeds, sizes)
+            curve = _trace(
+                ActiveLearner(estimator, strategy, random_state=seed), *sides, seeds, sizes
+            )
             curves.append(curve.assign(pipeline=name, permutation=repeat, **columns))
     return pd.concat(curves, ignore_index=True)
 
@@ -208,7 +220,7 @@ class ActiveStudy(Study):
     ) -> None:
         signature(learning_curves).bind(None, None, **protocol)
         self.strategies = list(named_components("query", strategies or STRATEGIES).values())
-        self.protocol = protocol
+        self.protocol = {**learning_curves.__kwdefaults__, **protocol, "random_state": seed}  # type: ignore[dict-item]
         super().__init__(
             dataset,
             paradigm,
@@ -221,35 +233,19 @@ class ActiveStudy(Study):
         if estimator is None:
             estimator = self.task.quick_model() if self.task else EnsembleClassifier()
         self.estimator = estimator
-        for task in tasks().values():
-            if task.quick_band and estimator == task.quick_model() and self.bands != [None]:
-                self.bands = [[task.quick_band]]
+        task = None if self.loader.paradigm else self.task
+        if task and task.quick_band and estimator == task.quick_model():
+            self.bands = [[task.quick_band]]
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Trace one subject's learning curves."""
-        (recording,) = recordings
-        estimator = with_rate(self.estimator, recording.sfreq, recording.tmin)
-        curves = learning_curves(
-            recording.X,
-            recording.y,
-            estimator,
-            self.strategies,
-            random_state=self.seed,
-            **self.protocol,
-        )
-        return {"results": curves.assign(**self.columns(subject, "all", recording))}
-
-
-def _both_sides_mixed(codes: Array, n_pool: int) -> bool:
-    return len(np.unique(codes[:n_pool])) == len(np.unique(codes[n_pool:])) == codes.max() + 1
-
-
-def _pool_by_class(codes: Array) -> tuple[Array, int]:
-    """Put the early trials of each class first. Return that order, and how many they are."""
-    by_class = pd.Series(codes).groupby(codes)
-    sizes = by_class.transform("size")
-    late = (by_class.cumcount() >= np.minimum(np.round(POOL_SHARE * sizes), sizes - 1)).to_numpy()
-    return np.argsort(late, kind="stable"), int(np.count_nonzero(~late))
+        (trials,), protocol = loaded, dict(self.protocol)
+        plan = plan_holdout(trials, POOL_FRACTION, protocol.pop("n_pool"))
+        curves = _curves(trials, plan, self.estimator, self.strategies, **protocol)
+        return {
+            "results": curves.assign(**self.columns(subject, "all", trials)),
+            "folds": pd.DataFrame([plan.row(subject, "all")]),
+        }
 
 
 def _begins_with_csp(model: Any) -> bool:
@@ -264,21 +260,21 @@ def _seed_set(codes: Array, n_seed: int, rng: np.random.Generator) -> Array:
 
 
 def _trace(
-    learner: ActiveLearner, X: Array, y: Array, n_pool: int, seeds: Array, sizes: Array
+    learner: ActiveLearner, pool: Trials, test: Trials, seeds: Array, sizes: Array
 ) -> pd.DataFrame:
-    weights = balanced_weights(np.unique(y[n_pool:], return_inverse=True)[1])
+    weights = balanced_weights(np.unique(test.y, return_inverse=True)[1])
     start = perf_counter()
-    learner.fit(X[seeds], y[seeds])
+    learner.fit(pool.X[seeds], pool.y[seeds])
     elapsed, points = 0.0, []
     while True:
         elapsed += perf_counter() - start
         n_labeled = len(learner.y_labeled_)
-        points.append((n_labeled, weights @ (learner.predict(X[n_pool:]) == y[n_pool:]), elapsed))
+        points.append((n_labeled, weights @ (learner.predict(test.X) == test.y), elapsed))
         start = perf_counter()
-        asked = learner.query(X[:n_pool], int(min(sizes[1] - sizes[0], sizes[-1] - n_labeled)))
+        asked = learner.query(pool.X, int(min(sizes[1] - sizes[0], sizes[-1] - n_labeled)))
         if not len(asked):
             break
-        learner.teach(X[asked], y[asked])
+        learner.teach(pool.X[asked], pool.y[asked])
     counts, scores, times = np.transpose(points)
     times = np.diff(np.interp(sizes, counts, times), prepend=0)
     return pd.DataFrame(

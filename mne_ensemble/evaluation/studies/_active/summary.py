@@ -1,12 +1,10 @@
-"""The tables and charts of the active-learning study."""
-
-from collections.abc import Iterator
+"""The summary of the active-learning study."""
 
 import numpy as np
 import pandas as pd
 
-from ..._plots.charts import Chart, curve_charts
-from ..._tables import Tables, mean_curves, with_mean
+from ...._core.tables import Tables
+from ..._tables import mean_curves, with_mean
 
 LEAST_RISE = 5  # points from the first labels to the last, below which a curve is flat
 
@@ -55,7 +53,7 @@ def summarize(tables: Tables) -> Tables:
     return summary
 
 
-def answer(tables: Tables) -> dict[str, list[str]]:
+def findings(tables: Tables) -> dict[str, list[str]]:
     """Say for whom labels matter too little for any to be saved."""
     results = tables["results"]
     if "random" not in set(results["pipeline"]):
@@ -88,8 +86,3 @@ def _rises(results: pd.DataFrame) -> pd.DataFrame:
             else 50 / own["samples_test"].iloc[0] ** 0.5,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject")
-
-
-def charts(tables: Tables) -> Iterator[Chart]:
-    """Yield the figures of the report."""
-    return curve_charts(tables["results"])

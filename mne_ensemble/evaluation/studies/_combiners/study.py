@@ -6,24 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from ...._core.diagnostics import chance_p_value
-from ...._core.folds import make_folds
 from ...._core.labels import balanced_weights, encode_labels
 from ...._core.options import check_count
 from ...._core.progress import counted
 from ...._core.scores import as_decision, per_class, safe_log
+from ...._core.tables import Tables, member_weights
+from ...._core.trials import Trials
 from ...._core.types import Array
 from ....classifiers import LinearDiscriminant
-from ....classifiers._base import standardize
 from ....decoding import EnsembleClassifier
+from ..._cross_validate import cross_validate
+from ..._folds import plan_folds
 from ..._pipelines import check_members, named_components
-from ..._run.loading import Recording
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
 from ..._run.study import Study
 from ..._statistics import sign_test
-from ..._tables import Tables, fold_means, pairwise_disagreement, weight_shares
+from ..._tables import fold_means, pairwise_disagreement
 
 KARCH_COMBINERS = (
     *("mv", "smv", "wmv", "swmv", "dwmv", "dswmv", "hswv", "dhswv", "rwv"),
@@ -59,7 +62,7 @@ def combiner_study(
     combiners : list, default=None
         By default the thesis's fifteen, with ``"default"``, ``"mean"`` and ``"greedy"``.
     n_folds : int, default=5
-        The outer folds. The thesis has ten.
+        The outer folds, which keep related trials together. The thesis has ten.
     paradigm, subjects, out, overwrite, n_jobs, random_state
         As for :func:`evaluate`.
 
@@ -82,15 +85,14 @@ def combiner_study(
     return run_study(study, out, overwrite, n_jobs)
 
 
-def concat_logits(ensemble: EnsembleClassifier, train: Recording, X_test: Array) -> Array:
+def concat_logits(ensemble: EnsembleClassifier, train: Trials, X_test: Array) -> Array:
     """Fit shrinkage LDA on all of a fitted bank's features, standardised, and score test trials."""
 
     def features(X: Array) -> Array:
         return np.hstack(ensemble.member_features(X))
 
-    table, mean, scale = standardize(features(train.X))
-    model = LinearDiscriminant().fit(table, train.y)
-    return per_class(model.decision_function((features(X_test) - mean) / scale))
+    model = make_pipeline(StandardScaler(copy=False), LinearDiscriminant())
+    return per_class(model.fit(features(train.X), train.y).decision_function(features(X_test)))
 
 
 def from_options(dataset: Any, options: Any) -> Study:
@@ -128,15 +130,17 @@ class CombinerStudy(Study):
             n_folds=n_folds,
         )
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Cross-validate each of a subject's sessions."""
         sessions = [
-            self._session(subject, *session) for session in counted(list(recordings[0].sessions()))
+            self._session(subject, name, loaded[0].take(own))
+            for name, own in counted(list(loaded[0].sessions()))
         ]
         tables = {name: [session[name] for session in sessions] for name in sessions[0]}
         return {
             "results": pd.concat(tables["results"], ignore_index=True),
             "members": pd.concat(tables["members"], ignore_index=True),
+            "folds": pd.concat(tables["folds"], ignore_index=True),
             "weights": fold_means(tables["weights"], subject=str(subject)),
             "diversity": fold_means(tables["diversity"], subject=str(subject)),
         }
@@ -146,56 +150,50 @@ class CombinerStudy(Study):
         members = tables["members"]
         by_subject = members.pivot_table("score", "subject", "member", sort=False)
         best = members[members["member"] == by_subject.fillna(0).mean().idxmax()]
-        oracle = best.drop(columns="member").assign(pipeline="ORACLE")
+        oracle = best.drop(columns="member").assign(pipeline="ORACLE", role="baseline")
         oracle["p_chance_adjusted"] = np.minimum(oracle["p_chance"] * (len(self.combiners) + 2), 1)
         return {**tables, "results": pd.concat([tables["results"], oracle], ignore_index=True)}
 
-    def _session(self, subject: Any, session: str, recording: Recording) -> Tables:
-        classes, codes = encode_labels(recording.y)
-        if np.bincount(codes).min() < 2:
-            raise ValueError(
-                f"Session {session} has a class with one trial, which cannot be split."
-            )
+    def _session(self, subject: Any, session: str, trials: Trials) -> Tables:
+        classes, codes = encode_labels(trials.y)
+        plan = plan_folds(trials, "auto", self.n_folds, self.seed)
         shape = (len(codes), len(classes))
         logits = {name: np.zeros(shape) for name in [*self.combiners, "CONCAT"]}
         seconds = dict.fromkeys(logits, 0.0)
         member_scores: dict[str, Array] = {}
         weights = []
-        for train, test in counted(make_folds(codes, self.n_folds, seed=self.seed)):
-            known, start = recording.take(train), perf_counter()
-            bank = EnsembleClassifier(self.members, "mean", recording.sfreq, tmin=recording.tmin)
-            bank.fit(known.X, known.y)
-            bank_time, scores = perf_counter() - start, bank.member_scores(recording.X[test])
-            for index, name in enumerate(bank.member_names_):
-                member_scores.setdefault(name, np.full(shape, 1 / shape[1]))[test] = scores[
-                    :, index
-                ]
+        for fold in cross_validate(EnsembleClassifier(self.members, "mean"), trials, plan):
+            bank, bank_time, known = fold.model, fold.fit_time, trials.take(fold.train)
+            test, scores = fold.prediction.test, fold.prediction.member_scores
+            for name, own in zip(bank.member_names_, scores.swapaxes(0, 1), strict=True):
+                member_scores.setdefault(name, np.full(shape, 1 / shape[1]))[test] = own
             for name in logits:
                 start = perf_counter()
                 if name in self.combiners:
                     ensemble = bank.with_combiner(self.combiners[name])
                     logits[name][test] = safe_log(ensemble.combine_scores(scores))
                     seconds[name] += bank_time + perf_counter() - start
-                    weights.append(weight_shares(ensemble).assign(pipeline=name))
+                    weights.append(member_weights(ensemble).assign(pipeline=name))
                 else:
-                    logits[name][test] = concat_logits(bank, known, recording.X[test])
+                    logits[name][test] = concat_logits(bank, known, trials.X[test])
                     seconds[name] += perf_counter() - start
 
         diversity = pairwise_disagreement(
             list(member_scores), np.stack(list(member_scores.values()), axis=1), codes
         )
         shared = {
-            **self.columns(subject, session, recording),
-            "samples_test": len(codes) // self.n_folds,
+            **self.columns(subject, session, trials),
+            "samples_test": len(codes) // len(plan.folds),
             "disagreement": diversity["disagreement"].mean(),
         }
         reference = next(iter(logits.values())).argmax(axis=1)
         results = [
             {
                 **_scores(values, codes, reference),
-                "time": seconds[name] / self.n_folds,
+                "time": seconds[name] / len(plan.folds),
                 **shared,
                 "pipeline": name,
+                "role": "combiner" if name in self.combiners else "baseline",
             }
             for name, values in logits.items()
         ]
@@ -213,6 +211,7 @@ class CombinerStudy(Study):
             "members": pd.DataFrame(members),
             "weights": pd.concat(weights, ignore_index=True),
             "diversity": diversity,
+            "folds": pd.DataFrame([plan.row(subject, session)]),
         }
 
 

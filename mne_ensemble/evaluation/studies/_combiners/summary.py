@@ -1,13 +1,10 @@
-"""The tables and charts of the combiner study."""
-
-from collections.abc import Iterator
+"""The summary of the combiner study."""
 
 import numpy as np
 import pandas as pd
 
-from ..._plots.charts import Chart, member_charts, score_charts
+from ...._core.tables import Tables, subject_scores
 from ..._statistics import compare_all_pairs, compare_with_baseline, friedman_test
-from ..._tables import Tables, subject_scores
 
 
 def summarize(tables: Tables) -> Tables:
@@ -41,10 +38,3 @@ def summarize(tables: Tables) -> Tables:
             "first"
         )
     return summary
-
-
-def charts(tables: Tables) -> Iterator[Chart]:
-    """Yield the figures of the report."""
-    kept = ("ORACLE", "CONCAT", "default", "choquet")
-    yield from score_charts(tables["results"], "Balanced accuracy", kept)
-    yield from member_charts(tables, "weights")

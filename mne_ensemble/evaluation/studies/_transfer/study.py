@@ -1,6 +1,7 @@
 """The transfer study of Wu et al. (2016)."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -8,27 +9,28 @@ import numpy as np
 import pandas as pd
 
 from ...._core.combining import combiner_logits, fit_combiner
+from ...._core.estimator import with_rate
 from ...._core.labels import balanced_weights
 from ...._core.options import check_count
 from ...._core.progress import counted
+from ...._core.tables import Tables
+from ...._core.trials import Trials
 from ...._core.types import Array
 from ...._host.registry import create
 from ....classifiers import RadialSVM
 from ....decoding import EnsembleClassifier, TransferEnsemble
 from ....features import AmplitudeComponents
-from ..._catalogue import is_evoked
+from ..._cross_validate import cross_validate
+from ..._folds import FoldPlan, plan_label_draws
 from ..._pipelines import check_members, named_components
-from ..._run.commons import Commons
-from ..._run.loading import Recording
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
-from ..._run.study import Study
-from ..._sharers import EnsembleSharer
-from ..._tables import Tables
+from ..._run.sources import Source
+from ..._run.study import Study, is_evoked
 
 N_LABELS = range(0, 101, 5)
 BASELINE = "subject-only SVM"
-DEFAULT = "default TransferEnsemble"
+PAPER, DEFAULT = "one voter a source", "default TransferEnsemble"
 SOURCES_ONLY, TARGET_ONLY = "default bank, sources only", "default bank, target only"
 TWO_CLASS_COMBINERS = ("sml", "imle", "isml", "lsml")
 COMBINERS = (
@@ -42,7 +44,7 @@ COMBINERS = (
     "oracle-sml",
 )
 
-Outcome = tuple[str, Array, float]  # a method's name, its labels for the test trials, its seconds
+Method = tuple[str, Array, float]  # a method's name, its labels for the test trials, its seconds
 
 
 def transfer_study(
@@ -78,7 +80,8 @@ def transfer_study(
         By default the paper's, ``"sml-ovr"``, ``"dawid-skene"``, ``"arimle-soft"`` and
         ``"consensus"``, as far as they take the number of classes.
     n_labels : sequence of int, default=0, 5, ... 100
-        The numbers of labelled target trials. Those beyond half of a subject's are skipped.
+        The numbers of labelled target trials. Those beyond half of a subject's are skipped. If
+        its trials overlap or come in blocks, one half is drawn from, and the other is tested.
     n_repeats : int, default=30
         How often the labelled trials are drawn.
     baselines : bool, default=True
@@ -153,63 +156,73 @@ class TransferStudy(Study):
             n_repeats=n_repeats,
             baselines=baselines,
         )
-        self.require_subjects("The transfer study")
+        self.train_on_other_subjects("The transfer study")
         if combiners is None:
             skipped = TWO_CLASS_COMBINERS if len(self.classes) > 2 else ()
             combiners = [name for name in COMBINERS if name not in skipped]
         self.combiners = self.options["combiners"] = named_components("combiner", combiners)
-        methods: dict[str, Any] = {"voters": (None, 0)}
-        if baselines:
-            if self.bands != [None]:
-                self.bands.append([(None, None)])
-            n_sources = len(self.dataset.subject_list) - 1
-            self._default = EnsembleSharer(TransferEnsemble(), n_sources, len(self.classes))
-            methods[DEFAULT] = self._default, len(self.bands) - 1
-        self.commons, self.baselines = Commons(methods), baselines
+        # The default bank filters by itself, unless a paradigm object does.
+        self.baselines = baselines
+        self._wide = self.bands_index() if baselines and self.loader.paradigm is None else 0
 
-    def run(self, subject: Any, recordings: list[Recording]) -> Tables:
-        """Trace the learning curves of one target subject."""
-        is_target = recordings[0].metadata["subject"].to_numpy() == subject
-        sources, target = (recordings[0].take(np.flatnonzero(m)) for m in (~is_target, is_target))
-        if unknown := set(target.y) - set(sources.y):
-            raise ValueError(f"Its classes {sorted(map(str, unknown))} occur in no other subject.")
-        sizes = [size for size in self.n_labels if size <= len(target.y) / 2]
-        if not sizes:
-            raise ValueError(f"It has {len(target.y)} trials, too few to label {self.n_labels[0]}.")
-        draws = [
-            (repeat, np.random.default_rng([self.seed, repeat]).permutation(len(target.y))[:size])
-            for repeat in range(self.n_repeats)
-            for size in sizes
-        ]
-        fits = TransferEnsemble(
-            self.members,
-            "mean",
-            target.sfreq,
-            pooled=False,
-            own_voter=False,
-            min_batch=None,
-            tmin=target.tmin,
-        ).staged_fit(
-            sources.X,
-            sources.y,
-            sources.metadata["subject"],
-            target.X,
-            [(labeled, target.y[labeled]) for _, labeled in draws],
+    def make_source(self, subject: Any, loaded: list[Trials]) -> Source:
+        """Fit each of the two transfer models on one subject."""
+        sizes = {"n_classes": len(self.cache.classes), "n_sources": len(self.cache.labels) - 1}
+        return Source(
+            {
+                name: model.fit_source(trials.X, trials.y, subject, **sizes)
+                for name, (model, trials) in self._models(loaded).items()
+            }
         )
-        defaults = self._defaults(subject, recordings[-1].of(subject), draws)
-        own_features = AmplitudeComponents(sfreq=target.sfreq).fit_transform(target.X)
 
-        rows, columns = [], self.columns(subject, "all", sources)
-        for repeat, labeled in counted(draws):
-            test = np.setdiff1d(np.arange(len(target.y)), labeled)
-            truth, start = target.y[test], perf_counter()
-            ensemble, scores = next(fits)
-            fit_time = perf_counter() - start
-            methods = [
-                *_alone(BASELINE, RadialSVM(), own_features, target.y, labeled, test),
-                *next(defaults, []),
-                *self._fusions(ensemble, scores[test], truth, fit_time),
-            ]
+    def _models(self, loaded: list[Trials]) -> dict[str, tuple[TransferEnsemble, Trials]]:
+        """Return the paper's ensemble and the default one, each with the trials that it takes."""
+        paper = TransferEnsemble(
+            self.members, "mean", pooled=False, own_voter=False, min_batch=None
+        )
+        models = {PAPER: (paper, loaded[0]), DEFAULT: (TransferEnsemble(), loaded[self._wide])}
+        return {
+            name: (with_rate(model, trials.sfreq, trials.tmin), trials)
+            for name, (model, trials) in models.items()
+            if name == PAPER or self.baselines
+        }
+
+    def run(self, subject: Any, loaded: list[Trials]) -> Tables:
+        """Trace the learning curves of one target subject."""
+        target, source_labels = loaded[0], self.cache.other_labels(subject)
+        plan = plan_label_draws(target, self.n_labels, self.n_repeats, self.seed)
+
+        def staged(name: str, draws: list[Array]) -> Iterator[tuple[Any, Array, float]]:
+            """Yield for each draw the fitted ensemble, its voters' scores and the seconds."""
+            model, trials = self._models(loaded)[name]
+            sources = [source.fitted[name] for source in self.cache.others(subject)]
+            stages = [(labeled, target.y[labeled]) for labeled in draws]
+            fits = model.staged_fit(sources, None, None, trials.X, stages)
+            for _ in draws:
+                start = perf_counter()
+                yield *next(fits), perf_counter() - start
+
+        draws = [labeled for labeled, _ in plan.folds]
+        fits = staged(PAPER, draws)
+        defaults = staged(DEFAULT, [np.empty(0, dtype=int), *filter(len, draws)])
+        unaided = next(defaults) if self.baselines else None
+        components = AmplitudeComponents(sfreq=target.sfreq).fit_transform(target.X)
+        columns = {**self.columns(subject, "all", target), "samples": len(source_labels)}
+        rows = []
+        for number, (labeled, test) in enumerate(counted(plan.folds)):
+            fold, truth = replace(plan, folds=[(labeled, test)], groups=None), target.y[test]
+            methods = list(_alone(BASELINE, RadialSVM(), replace(target, X=components), fold))
+            if unaided is not None:
+                methods += _alone(TARGET_ONLY, EnsembleClassifier(), loaded[self._wide], fold)
+                both = next(defaults) if len(labeled) else unaided
+                for name, (model, scores, seconds) in {
+                    SOURCES_ONLY: unaided,
+                    DEFAULT: both,
+                }.items():
+                    best = model.combine_scores(scores[test]).argmax(axis=1)
+                    methods.append((name, model.classes_[best], seconds))
+            ensemble, scores, seconds = next(fits)
+            methods += self._fusions(ensemble, scores[test], truth, seconds)
             weights = balanced_weights(ensemble.classes_.searchsorted(truth))
             rows += [
                 {
@@ -219,44 +232,15 @@ class TransferStudy(Study):
                     "samples_test": len(test),
                     "pipeline": name,
                     "data_size": len(labeled),
-                    "permutation": repeat,
+                    "permutation": number * self.n_repeats // len(plan.folds),
                 }
                 for name, predicted, seconds in methods
             ]
-        return {"results": pd.DataFrame(rows)}
-
-    def _defaults(
-        self, subject: Any, target: Recording, draws: list[tuple[int, Array]]
-    ) -> Iterator[list[Outcome]]:
-        """Yield for each draw what the default bank makes of the sources, the target, and both."""
-        if not self.baselines or self.commons is None:
-            return
-        shares = list(self.commons.shares(DEFAULT, subject).values())
-        drawn = [np.empty(0, dtype=int), *(labeled for _, labeled in draws if len(labeled))]
-        stages = [(labeled, target.y[labeled]) for labeled in drawn]
-        fits = self._default.fits(target).staged_fit(shares, target.X, stages)
-
-        def next_labels() -> tuple[Array, float]:
-            start = perf_counter()
-            ensemble, scores = next(fits)
-            return ensemble.classes_[
-                ensemble.combine_scores(scores).argmax(axis=1)
-            ], perf_counter() - start
-
-        unaided = next_labels()
-        for _, labeled in draws:
-            test = np.setdiff1d(np.arange(len(target.y)), labeled)
-            both = next_labels() if len(labeled) else unaided
-            outcomes = [
-                (SOURCES_ONLY, unaided[0][test], unaided[1]),
-                (DEFAULT, both[0][test], both[1]),
-            ]
-            model = EnsembleClassifier(sfreq=target.sfreq, tmin=target.tmin)
-            yield [*_alone(TARGET_ONLY, model, target.X, target.y, labeled, test), *outcomes]
+        return {"results": pd.DataFrame(rows), "folds": pd.DataFrame([plan.row(subject, "all")])}
 
     def _fusions(
         self, ensemble: Any, scores: Array, truth: Array, fit_time: float
-    ) -> Iterator[Outcome]:
+    ) -> Iterator[Method]:
         """Fuse the voters' scores for the test trials. Only an oracle is told the truth."""
         classes = ensemble.classes_
         for name, spec in self.combiners.items():
@@ -272,13 +256,11 @@ class TransferStudy(Study):
             yield name, predicted, fit_time + perf_counter() - start
 
 
-def _alone(
-    name: str, model: Any, features: Array, y: Array, labeled: Array, test: Array
-) -> Iterator[Outcome]:
+def _alone(name: str, model: Any, trials: Trials, plan: FoldPlan) -> Iterator[Method]:
     """Decode the target from its own labelled trials alone, if it has any."""
-    start = perf_counter()
-    if len(np.unique(y[labeled])) > 1:
-        predicted = model.fit(features[labeled], y[labeled]).predict(features[test])
-        yield name, predicted, perf_counter() - start
+    ((labeled, test),) = plan.folds
+    if len(np.unique(trials.y[labeled])) > 1:
+        (fold,) = cross_validate(model, trials, plan)
+        yield name, fold.prediction.labels, fold.fit_time
     elif len(labeled):  # it knows one class, and can only name that
-        yield name, np.repeat(y[labeled[0]], len(test)), 0.0
+        yield name, np.repeat(trials.y[labeled[0]], len(test)), 0.0

@@ -1,13 +1,11 @@
-"""The tables and charts of the transfer study."""
-
-from collections.abc import Iterator
+"""The summary of the transfer study."""
 
 import numpy as np
 import pandas as pd
 
-from ..._plots.charts import Chart, curve_charts
+from ...._core.tables import Tables, subject_scores
 from ..._statistics import dunn_test, paired_tests
-from ..._tables import Tables, mean_curves, subject_scores
+from ..._tables import mean_curves
 
 
 def summarize(tables: Tables) -> Tables:
@@ -33,8 +31,3 @@ def summarize(tables: Tables) -> Tables:
             title = f"{title} against {reference}, over subjects, FDR-corrected p"
             summary[title] = pd.DataFrame(p_values).rename_axis("method")
     return summary
-
-
-def charts(tables: Tables) -> Iterator[Chart]:
-    """Yield the figures of the report."""
-    return curve_charts(tables["results"])

@@ -1,0 +1,1 @@
+"""From files to answers: ``inspect``, ``fit``, ``predict`` and ``combine``."""

@@ -1,0 +1,96 @@
+"""The function ``predict``."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.abstention import mask_uncertain
+from .._core.files import as_csv, check_output, is_path, write_atomically
+from .._core.storage.file import load
+from .._core.warnings import warn
+from ..datasets._for_model import model_input, select_for_model
+from ..datasets._summary import summarize_input
+from ..decoding import InputSpec
+
+
+def predict(
+    model: Any,
+    data: Any,
+    *,
+    events: Any = None,
+    column: str | None = None,
+    step: float | None = None,
+    task: Any = None,
+    subjects: Any = None,
+    sfreq: float | None = None,
+    trust: Any = (),
+    out: Any = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Cut recordings as a model's training trials were cut, and label each trial.
+
+    Channels are matched by name, and a faster recording is resampled. A model that adapts to its
+    test trials gets one session at a time.
+
+    Parameters
+    ----------
+    model : EnsembleClassifier, TransferEnsemble, ActiveLearner or path
+        A fitted model, or its file.
+    data : path, list of path, Raw, Epochs, dict or MOABB data set
+        Anything that :func:`~mne_ensemble.datasets.open_dataset` takes.
+    events : list of str, default=None
+        The events to label. By default the model's, or else the recording's only kind.
+    column : str, default=None
+        Where the events are: a column, a stimulus channel or a stream of markers.
+    step : float, default=None
+        Ignore the events, and label a window every so many seconds.
+    task, subjects, sfreq : default=None
+        As for :func:`~mne_ensemble.datasets.open_dataset`.
+    trust : list, default=()
+        For a model's file, the ``trusted`` of :func:`load`.
+    out : path, default=None
+        A file in which to save the table, as CSV, too.
+    overwrite : bool, default=False
+        Whether to replace that file if it exists.
+
+    Returns
+    -------
+    table : DataFrame, shape (n_trials, 5 + n_classes)
+        ``file``, ``onset`` in seconds, the ``label`` that the event names, ``predicted``,
+        ``abstained``, and ``p_CLASS`` for each class. Labels are text, and empty where there is
+        none. ``attrs["input"]`` says what was read, as :func:`inspect` does.
+    """
+    out = check_output(out, overwrite, model, data)
+    spec = InputSpec(load(model, trusted=trust or ()) if is_path(model) else model)
+    choice = {"task": task, "subjects": subjects, "sfreq": sfreq}
+    recordings, selection = select_for_model(
+        data, spec, events=events, column=column, step=step, **choice
+    )
+    summary = summarize_input(recordings, selection)
+    for message in summary.warnings():
+        warn(message)
+    tables, ensemble = [], spec.ensemble
+    for _, runs in groupby(
+        selection.used, lambda run: (run.names["subject"], run.names["session"])
+    ):
+        session = list(runs)
+        parts = [model_input(selection, selected, spec) for selected in session]
+        X = parts if spec.ch_names else np.concatenate([part.get_data() for part in parts])
+        probabilities = ensemble.predict_proba(X)
+        answers = mask_uncertain(probabilities, ensemble.classes_, ensemble.threshold_)
+        trials = pd.concat([s.events.assign(file=Path(s.run.name).name) for s in session])
+        table = trials[["file", "onset", "label"]].assign(
+            predicted=np.where(answers.mask, "", answers.data.astype(str)), abstained=answers.mask
+        )
+        table[[f"p_{name}" for name in ensemble.classes_]] = probabilities
+        tables.append(table)
+    table = pd.concat(tables, ignore_index=True).round(6)
+    if out:
+        write_atomically(out, as_csv(table))
+    table.attrs["input"] = {
+        key: summary[key] for key in summary if key not in ("paradigm", "events")
+    }
+    return table

@@ -1,1 +1,0 @@
-"""Training a model on recordings, and labelling others with it."""

@@ -1,1 +1,0 @@
-"""The plots that studies share. ``mne_ensemble.report`` is their public home."""
