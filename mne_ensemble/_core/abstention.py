@@ -13,7 +13,7 @@ from .types import Array
 from .warnings import warn
 
 NEVER = 1.0  # no lead in probability exceeds it
-STARTS = (0.15, 0.4, 0.8)  # shares of the trials, at which a sequence of tests begins
+STARTS = (0.15, 0.4, 0.8)  # fractions of the trials, at which a sequence of tests begins
 
 
 def best_threshold(
@@ -68,7 +68,7 @@ def safe_threshold(
     levels, level = np.unique(-leads.round(12), return_inverse=True)
     n_answered, n_wrong = (np.cumsum(np.bincount(level, w)) for w in (weights, weights * wrong))
 
-    # A start with so few trials that not even a clean record would pass is worth no share.
+    # A start with so few trials that not even a clean record would pass gets none of the risk.
     fewest = np.log((1 - confidence) / len(STARTS)) / np.log1p(
         -np.clip(max_error, 1e-12, 1 - 1e-12)
     )

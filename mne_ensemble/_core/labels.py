@@ -74,7 +74,7 @@ def check_groups(groups: Any, n_trials: int, name: str = "groups") -> Array | No
 
 
 def balanced_weights(codes: Array, sample_weight: Array | None = None) -> Array:
-    """Return trial weights that sum to one and give every class that occurs an equal share."""
+    """Return trial weights that sum to one and give every class that occurs the same total."""
     totals = np.bincount(codes, sample_weight)
     weights = 1.0 if sample_weight is None else sample_weight
     return weights / (np.where(totals, totals, 1)[codes] * np.count_nonzero(totals))

@@ -10,13 +10,13 @@ from typing import Any
 
 Listener = Callable[[float], None]
 
-# Who listens, and where the current step starts and ends, as shares of the whole.
+# Who listens, and where the current step starts and ends, as fractions of the whole.
 _step: ContextVar[tuple[Listener, float, float] | None] = ContextVar("step", default=None)
 
 
 @contextmanager
 def reporting(listener: Listener) -> Iterator[None]:
-    """Tell a listener the share that is done of the work inside."""
+    """Tell a listener the fraction that is done of the work inside."""
     token = _step.set((listener, 0.0, 1.0))
     try:
         yield
@@ -68,11 +68,11 @@ class Board:
 
     folder: Path
 
-    def post(self, job: Any, share: float) -> None:
-        """Note a job's share, as the length of a file. A worker on another machine posts none."""
+    def post(self, job: Any, fraction: float) -> None:
+        """Store a job's progress as a file's length. A worker on another machine posts none."""
         path = self.folder / hashlib.sha256(repr(job).encode()).hexdigest()[:16]
         with suppress(OSError), path.open("ab") as file:
-            file.write(bytes(max(0, round(1000 * share) - file.tell())))
+            file.write(bytes(max(0, round(1000 * fraction) - file.tell())))
 
     def total(self) -> float:
         """Return how many jobs' worth of work is done."""

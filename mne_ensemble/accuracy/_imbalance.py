@@ -61,7 +61,7 @@ class Imbalance(BaseAccuracy):
     Parameters
     ----------
     positive_rate : float, default=None
-        The share of the positive class, if the design fixes it. By default it is estimated by
+        The fraction of the positive class, if the design fixes it. By default it is estimated by
         restricted likelihood.
 
     Attributes
@@ -75,7 +75,7 @@ class Imbalance(BaseAccuracy):
     specificity_ : ndarray, shape (n_members,)
         The recall of the other.
     positive_rate_ : float
-        The share of the positive class.
+        The fraction of the positive class.
 
     Notes
     -----

@@ -14,8 +14,8 @@ from ._pool import Pool
 def vote_entropy(scores: Array, weights: Array) -> Array:
     """Return the entropy of the weighted votes. That of the mean probability breaks ties."""
     votes = np.eye(scores.shape[2])[scores.argmax(axis=2)]
-    shares, mean = (np.einsum("nmk,m->nk", v, weights / weights.sum()) for v in (votes, scores))
-    return entr(shares).sum(axis=1) + 1e-3 * entr(mean).sum(axis=1)
+    fractions, mean = (np.einsum("nmk,m->nk", v, weights / weights.sum()) for v in (votes, scores))
+    return entr(fractions).sum(axis=1) + 1e-3 * entr(mean).sum(axis=1)
 
 
 class CommitteeDisagreement(Estimator):

@@ -52,13 +52,13 @@ def ridge_path(
         leverage = np.square(left, out=left) @ shrinkage + root**2 / n_trials
         held_out = targets - residuals / (1 - leverage.T[:, :, None])
         return coefficients, (held_out + targets * root**2 / (n_trials - root**2)) / root
-    # With the intercept as one more direction, the hat matrix is basis @ diag(shares) @ basis.T.
+    # With the intercept as one more direction, the hat matrix is basis @ diag(factors) @ basis.T.
     basis = np.hstack([left, root / np.sqrt(n_trials)])
-    shares = np.vstack([shrinkage, np.ones(len(penalties))]).T
+    factors = np.vstack([shrinkage, np.ones(len(penalties))]).T
     held_out = np.zeros_like(residuals)
     for train, test in folds:
         out = np.setdiff1d(np.arange(n_trials), train)
-        errors = _errors_when_left_out(basis[out], shares, residuals[:, out])
+        errors = _errors_when_left_out(basis[out], factors, residuals[:, out])
         others = root[train, 0] @ targets[train] / np.sum(root[train] ** 2)
         held_out[:, test] = ((targets[out] - errors) / root[out] - others)[
             :, out.searchsorted(test)
@@ -66,13 +66,13 @@ def ridge_path(
     return coefficients, held_out
 
 
-def _errors_when_left_out(basis: Array, shares: Array, residuals: Array) -> Array:
+def _errors_when_left_out(basis: Array, factors: Array, residuals: Array) -> Array:
     """Solve ``(I - H) e = r`` for a block of the hat matrix, in the smaller of its two spaces."""
     if len(basis) <= basis.shape[1]:
         identity = np.eye(len(basis))
-        pairs = zip(shares, residuals, strict=True)
+        pairs = zip(factors, residuals, strict=True)
         return np.array([np.linalg.solve(identity - basis * s @ basis.T, r) for s, r in pairs])
-    gram, pairs = basis.T @ basis, zip(shares, residuals, strict=True)
+    gram, pairs = basis.T @ basis, zip(factors, residuals, strict=True)
     return np.array(
         [r + basis @ np.linalg.solve(np.diag(1 / s) - gram, basis.T @ r) for s, r in pairs]
     )
@@ -119,7 +119,7 @@ class LeaveOneOutRidge(LinearClassifier):
     intercept_ : ndarray, shape (n_classes,)
         Their offsets.
     penalty_weights_ : ndarray, shape (n_penalties,)
-        Each penalty's share.
+        Each penalty's weight.
 
     Notes
     -----

@@ -26,8 +26,8 @@ def signal_share(ratios: Array, aspect: float) -> Array:
     excess = ratios - 1 - aspect
     spike = (excess + np.sqrt(np.maximum(excess**2 - 4 * aspect, 0))) / 2
     caught = (spike**2 - aspect) / np.maximum(spike + aspect, FLOOR)
-    share = np.where(excess > 2 * np.sqrt(aspect), caught, 0) + 0.1 * np.maximum(excess, 0)
-    return np.clip(share / np.maximum(ratios - 1, 1e-9), 1e-3, 1)
+    fraction = np.where(excess > 2 * np.sqrt(aspect), caught, 0) + 0.1 * np.maximum(excess, 0)
+    return np.clip(fraction / np.maximum(ratios - 1, 1e-9), 1e-3, 1)
 
 
 class TemplateMatching(FourierClassifier):

@@ -14,7 +14,7 @@ from .._core.options import check_count
 from .._core.scores import LogitClassifierMixin, class_probabilities, softmax
 from .._core.types import Array, Folds
 
-FLOOR = 0.03  # added to each share of the votes: a class that no tree names is not impossible
+FLOOR = 0.03  # added to each fraction of the votes: a class that no tree names is not impossible
 
 
 class Trees(LogitClassifierMixin, Estimator):

@@ -27,10 +27,10 @@ def meter(n_jobs: int) -> Iterator[tuple[Board, Callable[[str], None]]]:
     def watch() -> None:
         pause = QUIET
         while not ended.wait(pause):
-            share = min(board.total() / n_jobs, 1.0)
-            text = describe(share, monotonic() - start)
+            fraction = min(board.total() / n_jobs, 1.0)
+            text = describe(fraction, monotonic() - start)
             if console.is_terminal:
-                bar.update(task, completed=share, description=text)
+                bar.update(task, completed=fraction, description=text)
                 bar.start()
                 pause = 0.5
             else:
@@ -49,11 +49,11 @@ def meter(n_jobs: int) -> Iterator[tuple[Board, Callable[[str], None]]]:
                 bar.stop()
 
 
-def describe(share: float, elapsed: float) -> str:
+def describe(fraction: float, elapsed: float) -> str:
     """Say how much is done, and how long the rest takes at this pace."""
-    if not share:
+    if not fraction:
         return f"0% done after {_duration(elapsed)}"
-    return f"{share:.0%} done, about {_duration(elapsed * (1 - share) / share)} left"
+    return f"{fraction:.0%} done, about {_duration(elapsed * (1 - fraction) / fraction)} left"
 
 
 def _duration(seconds: float) -> str:

@@ -92,7 +92,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         member_priors : array-like, shape (n_members,), default=None
             Positive prior odds that each member is useful. The default combiner heeds them.
         member_teams : array-like, shape (n_members, n_teams), default=None
-            Each member's fixed share in some teams, such as the source subjects of a transfer.
+            Each member's fixed weight within groups of members, such as a transfer's sources.
             The default combiner then learns a weight for each team only.
         groups : array-like, shape (n_trials,), default=None
             Trials of one group stay together in any folds that the combiner makes.

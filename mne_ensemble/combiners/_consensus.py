@@ -26,21 +26,23 @@ def tempered_em(predictions: Predictions, blocs: bool) -> tuple[Array, Array]:
     """Run Dawid and Skene's EM, with each member's evidence divided by the size of its bloc.
 
     That size is the sum of a member's positive correlations with all members, within the classes.
-    Returns what each vote says for each class, and the classes' shares.
+    Returns what each vote says for each class, and the class proportions.
     """
     sample, (patterns, repeats) = sample_predictions(predictions), predictions.patterns()
-    shares = np.ones(predictions.shape[1])
+    discounts = np.ones(predictions.shape[1])
     if blocs:  # at first the classes are unknown, and only a high correlation speaks of a bloc
-        shares /= (np.maximum(correlations(residual_covariance(sample)), 0) ** 2).sum(axis=1)
-    posterior, of_sample = (weighted_sum(p.one_hot, shares) ** 2 + 1e-9 for p in (patterns, sample))
+        discounts /= (np.maximum(correlations(residual_covariance(sample)), 0) ** 2).sum(axis=1)
+    posterior, of_sample = (
+        weighted_sum(p.one_hot, discounts) ** 2 + 1e-9 for p in (patterns, sample)
+    )
     for _ in range(N_STEPS):
         posterior, of_sample = (p / p.sum(axis=1, keepdims=True) for p in (posterior, of_sample))
         if blocs:
-            shares = 1 / np.maximum(correlations(residual_covariance(sample, of_sample)), 0).sum(
+            discounts = 1 / np.maximum(correlations(residual_covariance(sample, of_sample)), 0).sum(
                 axis=1
             )
         tables = log_confusions(patterns.confusion_counts(posterior * repeats[:, None]))
-        tables *= shares[:, None, None]
+        tables *= discounts[:, None, None]
         priors = (repeats @ posterior + 1e-9) / repeats.sum()
         posterior, of_sample = (
             softmax(apply_tables(p.one_hot, tables) + np.log(priors)) for p in (patterns, sample)
@@ -65,7 +67,7 @@ class Consensus(UnsupervisedCombiner):
     blocs_ : bool
         Whether the votes showed blocs.
     trust_ : float
-        The estimates' share in the blend, from 0 to 1.
+        The estimates' weight in the blend, from 0 to 1.
     tables_ : ndarray, shape (n_members, n_classes, n_classes)
         What each vote (last axis) adds to the logit of each class (middle axis).
     weights_ : ndarray, shape (n_members,)

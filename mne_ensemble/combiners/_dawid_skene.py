@@ -14,7 +14,7 @@ from ._unsupervised import UnsupervisedCombiner
 
 
 def soft_em(predictions: Predictions, max_iter: int, tol: float) -> tuple[Array, Array]:
-    """Start from the share of the vote. Return log P(vote | class) and the class priors."""
+    """Start from the fraction of the vote. Return log P(vote | class) and the class priors."""
     n_trials, n_members, n_classes = predictions.shape
     patterns, repeats = predictions.patterns()
     posterior = weighted_sum(patterns.one_hot, np.ones(n_members)) + 1e-9
@@ -54,7 +54,7 @@ class DawidSkene(UnsupervisedCombiner):
     tables_ : ndarray, shape (n_members, n_classes, n_classes)
         What each vote (last axis) adds to the logit of each class (middle axis).
     priors_ : ndarray, shape (n_classes,)
-        The estimated share of each class.
+        The estimated fraction of each class.
     weights_ : ndarray, shape (n_members,)
         The mean evidence in a member's vote.
 

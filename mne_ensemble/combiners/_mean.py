@@ -68,7 +68,7 @@ class GreedySelection(BaseCombiner):
     Attributes
     ----------
     weights_ : ndarray, shape (n_members,)
-        Each member's share of the selection.
+        Each member's fraction of the selection.
 
     References
     ----------

@@ -72,7 +72,7 @@ class NonNegativeStacking(BaseCombiner):
     Attributes
     ----------
     weights_ : ndarray, shape (n_members,)
-        Each member's share. They sum to one.
+        Each member's weight. They sum to one.
 
     Notes
     -----

@@ -99,5 +99,5 @@ class InformationTheoretic(BaseCombiner):
         self.weights_[information_theoretic_team(relevance, shared, self.n_members)] = 1
 
     def combine(self, predictions: Predictions) -> Array:
-        """Return the logarithm of their share of the vote, shape (n_trials, n_classes)."""
+        """Return the logarithm of their fraction of the vote, shape (n_trials, n_classes)."""
         return safe_log(weighted_sum(predictions.one_hot, self.weights_) + tie_breaker(predictions))

@@ -13,7 +13,7 @@ from ._base import BaseCombiner
 
 CLEAR = 0.05  # departure from independence, in correlation, that draws a warning
 WINDOW = 2000  # trials of a stream that are remembered
-REFIT_SHARE = 0.05  # of those, how many may be new before the next refit
+REFIT_FRACTION = 0.05  # of those, how many may be new before the next refit
 
 
 class UnsupervisedCombiner(BaseCombiner):
@@ -43,7 +43,7 @@ class UnsupervisedCombiner(BaseCombiner):
         distinct = predictions.take(members=members.indices)
         if self._assumes_independence and members.informative and has_blocs(distinct, CLEAR):
             warn(
-                "The members vote in blocs, which this combiner takes for independent witnesses. "
+                "The members vote in blocs, but this combiner assumes that they err independently. "
                 "It may do worse than their majority. Prefer the combiner 'consensus'."
             )
         if self._tempered:
@@ -81,7 +81,7 @@ class UnsupervisedCombiner(BaseCombiner):
         new = self._remembered(self._read(X))
         self._recent = np.concatenate([self._recent, new])[-max(WINDOW, len(new)) :]
         self._n_new += len(new)
-        if self._n_new >= REFIT_SHARE * len(self._recent):
+        if self._n_new >= REFIT_FRACTION * len(self._recent):
             self.learn(Predictions(self._recent, self.classes_), np.empty(0))
         return self
 
@@ -93,9 +93,9 @@ class UnsupervisedCombiner(BaseCombiner):
         raise NotImplementedError
 
     def _contradicts_majority(self, predictions: Predictions, members: DistinctMembers) -> bool:
-        """Tell whether most members agree closely on labels, and these are others.
+        """Tell whether most members agree closely, but the estimate gives other labels.
 
-        A bloc that agrees on noise has then been taken for the class.
+        The estimate has then followed a bloc of members that agree on noise.
         """
         counted = members.indices if len(predictions) >= MANY_TRIALS else members.fractions > 0
         votes = predictions.one_hot[:, counted].swapaxes(0, 1)

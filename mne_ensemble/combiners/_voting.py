@@ -127,7 +127,7 @@ class WeightedVote(BaseCombiner):
             self.slope_ = calibration_slope(self._support(predictions), y)
 
     def combine(self, predictions: Predictions) -> Array:
-        """Return calibrated logits, or without labels the logarithm of the share of the vote."""
+        """Return calibrated logits, or without labels the logarithm of the fraction of the vote."""
         if self.supervised:
             # Log-odds weights are on the prior's scale (eq. 2.3.1). Others only once calibrated.
             scale = self.slope_ if self.weighting == "log-odds" else 1.0

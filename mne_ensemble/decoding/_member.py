@@ -36,7 +36,7 @@ class Member(Stored):
     screen : bool, default=False
         Whether to leave it out if its classifier, after a quick look at the training trials,
         expects to find nothing. ``"templates"`` and ``"lines"`` can take such a look. If all
-        members are screened and there are over 800 trials, each is also tried on 400 of them.
+        members are screened and there are over 1,600 trials, each is also tried on 400 of them.
 
     Examples
     --------

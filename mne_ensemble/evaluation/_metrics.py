@@ -10,7 +10,7 @@ from .._core.types import Array
 
 
 def coverage(y_pred: Any) -> float:
-    """Return the share of the trials that got an answer.
+    """Return the fraction of the trials that got an answer.
 
     Parameters
     ----------
@@ -68,7 +68,7 @@ def risk_coverage_curve(y_true: Any, probabilities: Any, classes: Any) -> tuple[
     Returns
     -------
     coverage : ndarray, shape (n_thresholds,)
-        The share of trials answered, rising to 1. Equal margins are answered together.
+        The fraction of trials answered, rising to 1. Equal margins are answered together.
     risk : ndarray, shape (n_thresholds,)
         The error rate among them.
     """

@@ -31,7 +31,7 @@ class LogSpectrum(Feature):
     width : float, default=1.0
         The least width of a bin in Hz. Short epochs get the narrowest that they resolve.
     growth : float, default=None
-        A bin's width as a share of its frequency. By default 0.15, or less in epochs over 4 s.
+        A bin's width as a fraction of its frequency. By default 0.15, or less in epochs over 4 s.
     sfreq : float, default=None
         The rate in Hz. An ensemble supplies it.
     """

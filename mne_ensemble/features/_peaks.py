@@ -80,12 +80,12 @@ class SpectralPeaks(Feature):
         spectra = gaussian_filter1d(spectra, 1 / frequencies[1]) + FLOOR
         ratios, mean = peak_ratios(frequencies[fitted], spectra), spectra.mean(axis=0)
         inside = (frequencies[fitted] > RHYTHMS[0]) & (frequencies[fitted] < RHYTHMS[1])
-        share = np.maximum(1 - 1 / ratios, 0) * inside
-        share /= share.max() + FLOOR
+        fraction = np.maximum(1 - 1 / ratios, 0) * inside
+        fraction /= fraction.max() + FLOOR
         floor = 0.05 * np.median(mean[inside])
         self.gains_, rest = np.zeros((2, len(frequencies)))
-        self.gains_[fitted] = np.sqrt((share + 0.05) * inside / np.maximum(mean / ratios, floor))
-        rest[fitted] = (1 - share) * inside / np.sqrt(np.maximum(mean, floor))
+        self.gains_[fitted] = np.sqrt((fraction + 0.05) * inside / np.maximum(mean / ratios, floor))
+        rest[fitted] = (1 - fraction) * inside / np.sqrt(np.maximum(mean, floor))
 
         matrices = _covariances(prepared, self.gains_)
         values, vectors = scipy.linalg.eigh(

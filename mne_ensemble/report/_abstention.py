@@ -10,7 +10,7 @@ from ._axes import get_axes, heatmap, literal, side_legend, style
 
 
 def plot_risk_coverage(curves: pd.DataFrame, ax: Any = None) -> Any:
-    """Plot the error rate among the answers against the share of trials answered.
+    """Plot the error rate among the answers against the fraction of trials answered.
 
     Parameters
     ----------

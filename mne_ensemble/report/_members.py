@@ -13,7 +13,7 @@ from ._axes import get_axes, heatmap, literal
 
 
 def plot_weights(members: Any, by: str = "member", ax: Any = None) -> Any:
-    """Plot the share of the weight that goes to each member, band, window or feature.
+    """Plot the fraction of the weight that goes to each member, band, window or feature.
 
     Parameters
     ----------
@@ -37,13 +37,13 @@ def plot_weights(members: Any, by: str = "member", ax: Any = None) -> Any:
     if table["weight"].isna().all():
         raise ValueError("This combiner has no weights to plot.")
     table = table if "subject" in table else table.assign(subject="")
-    shares = 100 * table.pivot_table("weight", by, "subject", "sum", sort=False)
-    ax = get_axes(ax, 1 + 0.25 * len(shares))
-    ax.barh(range(len(shares)), shares.mean(axis=1), color="tab:blue", alpha=0.6)
-    if shares.shape[1] > 1:
-        ax.plot(shares.to_numpy(), range(len(shares)), ".", color="0.25", ms=4)
-    ax.set_yticks(range(len(shares)), map(literal, shares.index), fontsize="small")
-    ax.set(xlabel=f"Share of the weight by {by}, %", ylim=(len(shares) - 0.5, -0.5))
+    fractions = 100 * table.pivot_table("weight", by, "subject", "sum", sort=False)
+    ax = get_axes(ax, 1 + 0.25 * len(fractions))
+    ax.barh(range(len(fractions)), fractions.mean(axis=1), color="tab:blue", alpha=0.6)
+    if fractions.shape[1] > 1:
+        ax.plot(fractions.to_numpy(), range(len(fractions)), ".", color="0.25", ms=4)
+    ax.set_yticks(range(len(fractions)), map(literal, fractions.index), fontsize="small")
+    ax.set(xlabel=f"Fraction of the weight by {by}, %", ylim=(len(fractions) - 0.5, -0.5))
     return ax
 
 

@@ -16,13 +16,15 @@ LEAST_LOCATED = 6  # channels, below which a map would be mostly interpolation
 def plot_confusions(trials: pd.DataFrame, ax: Any) -> None:
     """Draw how each class's trials were labelled, from one pipeline's ``predictions``."""
     classes = sorted({*trials["label"], *trials["predicted"]})
-    shares = pd.crosstab(trials["label"], trials["predicted"], normalize="index")
-    shares = 100 * shares.reindex(index=classes, columns=classes, fill_value=0)
-    heatmap(get_axes(ax), shares, "Share of the class's trials, %")
+    fractions = pd.crosstab(trials["label"], trials["predicted"], normalize="index")
+    fractions = 100 * fractions.reindex(index=classes, columns=classes, fill_value=0)
+    heatmap(get_axes(ax), fractions, "Fraction of the class's trials, %")
     ax.images[0].set_clim(0, 100)
-    for (row, column), share in np.ndenumerate(shares.to_numpy()) if len(classes) <= 12 else []:
-        colour = "white" if share > 60 else "black"
-        ax.text(column, row, f"{share:.0f}", ha="center", va="center", color=colour)
+    for (row, column), fraction in (
+        np.ndenumerate(fractions.to_numpy()) if len(classes) <= 12 else []
+    ):
+        colour = "white" if fraction > 60 else "black"
+        ax.text(column, row, f"{fraction:.0f}", ha="center", va="center", color=colour)
     ax.set(xlabel="Predicted", ylabel="True class", aspect="equal")
 
 

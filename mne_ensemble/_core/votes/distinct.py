@@ -6,7 +6,7 @@ from scipy.special import chdtrc
 from ..predictions import Predictions
 from ..types import Array
 
-ALL_BUT_ALIKE, BLOC = 0.85, 0.75  # shares of the trials on which members agree
+NEARLY_EQUAL, BLOC = 0.85, 0.75  # fractions of the trials on which members agree
 MANY_TRIALS = 500
 MIN_OVERLAP = 30  # trials on which two members must both vote, and agree, to be copies
 
@@ -21,7 +21,7 @@ class DistinctMembers:
     ----------
     distinct : ndarray of int
         One member for each distinct, varying column of votes. If no column varies, all members.
-    shares : ndarray, shape (n_members,)
+    fractions : ndarray, shape (n_members,)
         One over the number of a member's copies, or zero if it is constant. Unless the votes are
         informative, nothing tells copies from members that agree for being right, and each has one.
     informative : bool
@@ -76,14 +76,14 @@ def _originals(counts: Array, varies: Array) -> Array:
 def _may_be_right_throughout(
     predictions: Predictions, original: Array, varies: Array, distinct: Array
 ) -> bool:
-    """Tell whether most members vote all but alike, and could do so for being accurate.
+    """Tell whether most members vote nearly the same, perhaps because all are accurate.
 
-    Only many trials rule that out: if the others side with them somewhat, or if they never differ
-    at all while the others are no bloc either.
+    From ``MANY_TRIALS`` on they count as copies instead, in two cases: the other members' votes
+    correlate with theirs, or they are identical while the others form no bloc.
     """
     counts, leader = predictions.joint_counts, np.bincount(original[varies]).argmax()
     shared = counts[leader].sum(axis=(1, 2))
-    alike = varies & (np.einsum("jkk->j", counts[leader]) >= ALL_BUT_ALIKE * np.maximum(shared, 1))
+    alike = varies & (np.einsum("jkk->j", counts[leader]) >= NEARLY_EQUAL * np.maximum(shared, 1))
     if np.count_nonzero(original == leader) < 2 or 2 * alike.sum() < varies.sum():
         return False
     if shared[leader] < MANY_TRIALS:

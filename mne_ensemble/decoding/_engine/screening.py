@@ -1,4 +1,7 @@
-"""Leaving members out before they are fitted, where a quick look shows that they cannot matter."""
+"""Screening: leaving slow members out, if a quick test says that they will find nothing.
+
+This saves time, and is not meant to change a score.
+"""
 
 from collections.abc import Callable
 from itertools import compress
@@ -16,7 +19,7 @@ from .stages import build_stages
 from .training import Training
 
 N_TRIED = 400  # trials on which a member is tried, if there are over four times as many
-LEAST_SHARE = 0.25  # of the best member's evidence on those, below which another adds nothing
+LEAST_FRACTION = 0.25  # of the best member's evidence on those, below which another adds nothing
 
 
 def promising_members(
@@ -30,7 +33,7 @@ def promising_members(
 
     ``fit(members, batch, training)`` returns each one's held-out scores, or its error.
     """
-    if training.weights is not None:  # a quick look knows no weights
+    if training.weights is not None:  # the quick tests take no weights
         return members
     large = len(batch) > 4 * N_TRIED and all(member.screen for member in members)
     if large:
@@ -47,13 +50,13 @@ def promising_members(
             for scores in fit(tried, batch, training)
         ]
     )
-    # The less a member is expected to work, the more it must show.
+    # Each held-out z-score is lowered by half of the member's log prior odds against the best.
     priors = np.array([member.prior for member in tried])
     merit = found + np.log(priors / priors.max()) / 2
     best = found[np.isfinite(found)].max(initial=0)
-    if best < 1.5:  # the sample shows nothing of anybody, and so says nothing against them
+    if best < 1.5:  # no member decodes the sample, so it cannot rank them
         return tried
-    passed = (merit >= min(0, merit.max())) & (found >= LEAST_SHARE * best) | (found == best)
+    passed = (merit >= min(0, merit.max())) & (found >= LEAST_FRACTION * best) | (found == best)
     return list(compress(tried, passed))
 
 

@@ -32,7 +32,7 @@ def audit(
     ============ ================================================== ===========================
     ``chance``   the default ensemble is not above chance           Its balanced accuracy
     ``order``    the score falls when folds respect the order       That fall
-    ``overlap``  trials share samples across groups, or occur twice The share of such trials
+    ``overlap``  trials share samples across groups, or occur twice The fraction of such trials
     ``baseline`` the class can be read before the event             The balanced accuracy there
     ``eyes``     the slow signal at the eyes gives the class away   Its balanced accuracy
     ``muscle``   broadband power above 30 Hz gives the class away   Its balanced accuracy

@@ -63,12 +63,12 @@ def _chance(trials: pd.DataFrame | None, measure: str) -> list[str]:
     if trials is None or measure not in MEASURES.values():
         return []
     units = trials.drop_duplicates("subject") if measure == BY_SUBJECT else trials
-    shares = units["label"].value_counts(normalize=True)
+    fractions = units["label"].value_counts(normalize=True)
     n_units = len(units) if measure == BY_SUBJECT else round(_n_independent(trials))
-    luck = adjusted_chance_level(len(shares), n_units)
+    luck = adjusted_chance_level(len(fractions), n_units)
     return [
-        f"Chance is {1 / len(shares):.1%}, and luck reaches {luck:.1%} one time in twenty. Always "
-        f"naming the most frequent class gives {shares.max():.1%}."
+        f"Chance is {1 / len(fractions):.1%}, and luck reaches {luck:.1%} one time in twenty. "
+        f"Always naming the most frequent class gives {fractions.max():.1%}."
     ]
 
 
