@@ -77,7 +77,9 @@ def test_mains_noise_neither_hides_a_response_nor_gives_the_class_away(mains):
 
 
 def test_a_response_at_50_hz_is_not_taken_for_the_mains():
-    assert score(*flicker([50, 35], size=1, locked=False), 128) > 0.95
+    X, y = flicker([50, 50], size=1, locked=False)
+    X[y == 0] = flicker([50, 50], size=0, locked=False)[0][y == 0]  # nothing else tells them apart
+    assert score(X, y, 128) > 0.95
 
 
 def test_windows_count_from_the_event():
@@ -120,6 +122,15 @@ def test_screening_leaves_members_out_and_noise_unsure():
     assert np.mean(["waveform, code or phase" in model.member_names_ for model in models]) < 0.5
     new = noise((100, 4, 150), 99)[0]
     assert np.mean([model.predict_proba(new).max(axis=1) for model in models]) < 0.65
+
+
+def test_screening_on_a_sample_keeps_the_member_that_works():
+    X, y = trials(1700, effect=0.3, n_times=60)
+    bands = {"alpha": (8, 13), "beta": (20, 30), "gamma": (35, 45)}
+    members = [Member(b, None, "tangent", "ridge", name=n, screen=True) for n, b in bands.items()]
+    assert EnsembleClassifier(members, sfreq=SFREQ).fit(X, y).member_names_ == ["alpha"]
+    unscreened = EnsembleClassifier(members, sfreq=SFREQ).fit(X[:1600], y[:1600])
+    assert unscreened.member_names_ == list(bands)
 
 
 def test_matrices_of_connectivity_are_decoded_like_their_entries():

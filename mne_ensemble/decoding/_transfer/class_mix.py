@@ -13,7 +13,6 @@ import numpy as np
 from ..._core.scores import softmax
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
-from .source_models import clip_logits
 
 # The prior weight of the sources' own mix of classes. Most batches have it, but a skew that is
 # missed costs far more than one that is imagined.
@@ -131,3 +130,9 @@ def _power(logits: Array) -> float:
 def _log_student(squares: Array, variance: Array, n_free: int) -> Array:
     tail = (FREEDOM + n_free) / 2 * np.log1p(squares / variance / FREEDOM)
     return -n_free / 2 * np.log(variance) - tail
+
+
+def clip_logits(logits: Array) -> Array:
+    """Limit each trial's logits, shape (trials, classes), to four times their median norm."""
+    lengths = np.linalg.norm(logits, axis=1, keepdims=True)
+    return logits * np.minimum(1, 4 * np.median(lengths) / np.maximum(lengths, 1e-300))

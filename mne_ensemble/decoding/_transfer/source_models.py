@@ -114,9 +114,3 @@ def centred(probabilities: Array, seen: Any = slice(None)) -> Array:
 def _is_linear(learner: Learner) -> bool:
     model = learner.classifier
     return learner.feature is None and getattr(type(model), "_linear", False)
-
-
-def clip_logits(logits: Array) -> Array:
-    """Limit each trial's logits, shape (trials, classes), to four times their median norm."""
-    lengths = np.linalg.norm(logits, axis=1, keepdims=True)
-    return logits * np.minimum(1, 4 * np.median(lengths) / np.maximum(lengths, 1e-300))

@@ -19,14 +19,14 @@ from .._engine.stages import Learner
 from .._engine.training import Training
 from .alignment import Rows
 from .source_fit import SourceFit, TransferPlan
-from .source_models import SourceModels, StackedModels, WeightedMember, centred, clip_logits
+from .source_models import SourceModels, StackedModels, WeightedMember, centred
 
 N_VALIDATION = 3000  # source trials that suffice to weigh the members and the voters
 N_VALIDATION_SLOW = 400  # if a member takes bare epochs, and so shares no work between voters
 N_SCORERS = 3  # other sources whose nonlinear members score a source's trials
-# A member is fitted on all sources together if they are so few, or its features are. Beyond that
-# the mean of the sources' own models is as good, and costs nothing.
-FEW_SOURCES, FEW_FEATURES = 8, 450
+# The members are fitted on all sources together if there are at most so many. Beyond that, the
+# mean of the sources' own models is as good, and costs nothing.
+FEW_SOURCES = 8
 
 
 class SourceTraining:
@@ -168,8 +168,8 @@ class SourceTraining:
         else:
             held_out = {member: self._by_others(stack) for member, stack in stacks.items()}
         terms = self._blend(held_out)
-        if self.pooled and not alone:
-            pooled = self._fit_pooled([m for m in terms if self._worth_pooling(m)])
+        if self.pooled and not alone and len(self.sources) <= FEW_SOURCES:
+            pooled = self._fit_pooled(list(terms))
         members = {}
         weights = balanced_weights(self.classes.searchsorted(self.y))
         for member, (weight, centre) in terms.items():
@@ -177,10 +177,7 @@ class SourceTraining:
             if member in pooled:
                 scale, own_centre = weight, centre
                 if len(held_out) > 1:  # as the scores that the blend was learned from
-                    theirs, own = (
-                        clip_logits(held_out[member]),
-                        clip_logits(self._pooled_held_out[member]),
-                    )
+                    theirs, own = held_out[member], self._pooled_held_out[member]
                     own_centre = weights @ own
                     spreads = [
                         weights @ (v**2).sum(axis=1) for v in (theirs - centre, own - own_centre)
@@ -228,11 +225,6 @@ class SourceTraining:
             for k, member in enumerate(held_out)
             if blend.used_members_[k]
         }
-
-    def _worth_pooling(self, member: int) -> bool:
-        view = self.plan.view_of[member]
-        size = next(source.rows[view][0].size for source in self.sources if view in source.rows)
-        return len(self.sources) <= FEW_SOURCES or size <= FEW_FEATURES
 
     def _fit_pooled(self, members: list[int]) -> dict[int, StackedModels]:
         """Fit members on all sources, and keep their scores on the subjects that were held out."""
