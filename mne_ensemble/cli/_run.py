@@ -9,7 +9,7 @@ from typing import Any
 
 import joblib
 
-from ..datasets import open_dataset
+from ..datasets import SimulatedImagery, open_dataset
 from ..datasets._tasks import find_simulation
 from ..evaluation._run.runner import default_folder, run_study
 from ..report import write_report
@@ -45,8 +45,15 @@ def _open(args: Namespace) -> Any:
     lists = [words for words in vars(args).values() if isinstance(words, list) and words]
     if not args.data and any(Path(str(words[-1])).exists() for words in lists):
         raise ValueError("An option took DATA for one of its values. Put DATA first.")
-    data = args.data or find_simulation(args.paradigm, args.kind.evoked)
-    return open_dataset(data, **options(args, *DATA_OPTIONS))
+    return open_dataset(args.data or _simulation(args), **options(args, *DATA_OPTIONS))
+
+
+def _simulation(args: Namespace) -> Any:
+    """Return what stands in for DATA. A plain evaluation gets a small set with a clear effect."""
+    within_session = getattr(args, "evaluation", None) == "within-session"
+    if within_session and not (args.paradigm or args.subjects):
+        return SimulatedImagery(n_subjects=3, n_sessions=1, strength=1.5)
+    return find_simulation(args.paradigm, args.kind.evoked)
 
 
 @contextmanager
