@@ -1,16 +1,14 @@
 """Running the members' work side by side, and going on without those that fail."""
 
-import os
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed
 
 from ..._core.progress import steps
-from ..._core.threads import single_threaded_blas
+from ..._core.threads import quiet_mne, single_threaded_blas
 from ..._core.warnings import warn
 from .stages import Learner
 
@@ -42,7 +40,7 @@ def run_jobs(
     )
     results = []
     with quiet_and_single_threaded(), steps(n_total or len(jobs)) as advance:
-        task = delayed(partial(_run_quietly, function, os.getpid()))
+        task = delayed(partial(_run_quietly, function))
         parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
         for result in parallel(task(*job) for job in jobs):
             results.append(result)
@@ -50,21 +48,15 @@ def run_jobs(
     return results
 
 
-def _run_quietly(function: Callable[..., Any], caller: int, *args: Any) -> Any:
-    # The settings are global to a process. Threads that set them would undo each other's.
-    with nullcontext() if os.getpid() == caller else quiet_and_single_threaded():
+def _run_quietly(function: Callable[..., Any], *args: Any) -> Any:
+    with quiet_and_single_threaded():  # a worker process has settings of its own
         return function(*args)
 
 
 @contextmanager
 def quiet_and_single_threaded() -> Iterator[None]:
     """Use one BLAS thread, and keep MNE's estimators from logging on every inner fit."""
-    with ExitStack() as stack:
-        stack.enter_context(single_threaded_blas())
-        if "mne" in sys.modules:
-            mne = sys.modules["mne"]
-            if mne.utils.logger.getEffectiveLevel() < 30:
-                stack.enter_context(mne.use_log_level("warning"))
+    with single_threaded_blas(), quiet_mne():
         yield
 
 
