@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ... import __version__
 from ..._host.discovery import plugins
 from ..files import write_atomically
+from .checks import check_arrays, check_schema
 from .records import from_records, to_records
 from .stored import FORMAT, newer_format
 from .trust import full_name, is_trusted
@@ -60,7 +61,10 @@ class SaveMixin:
 
 
 def load(path: Any, *, trusted: Iterable[Any] = ()) -> Any:
-    """Open a model that its ``save`` method wrote. No code in the file is run.
+    """Open a model that its ``save`` method wrote.
+
+    No function that the file names is called, unless it is ``trusted``. The indices in
+    scikit-learn's trees, SVMs and neighbour trees are checked.
 
     Parameters
     ----------
@@ -94,7 +98,10 @@ def load(path: Any, *, trusted: Iterable[Any] = ()) -> Any:
             f"you trust it and the file, pass trusted={foreign}."
         )
     try:
-        model = from_records(skops.io.loads(payload, trusted=names))
+        check_schema(payload, vouched)
+        records = skops.io.loads(payload, trusted=names)
+        check_arrays(records)
+        model = from_records(records)
     except Exception as error:
         raise ValueError(f"The model in {path} cannot be rebuilt: {error}") from error
     if not isinstance(model, SaveMixin):

@@ -1,8 +1,8 @@
 """Which of the names in a model file may be loaded without asking.
 
-A file can have any name that it holds called, with arguments of its own. So belonging to a
-dependency is not enough: ``pandas.read_pickle`` does. Only those parts of the dependencies pass
-that models are made of.
+A model calls the functions that it holds when it predicts. So belonging to a dependency is not
+enough: ``pandas.read_pickle`` does. Only those parts of the dependencies pass that models are made
+of.
 """
 
 import inspect
@@ -19,11 +19,12 @@ PLAIN_DATA = {
     "numpy.dtype",
 }
 CLASSES = ("sklearn.", "pyriemann.", "mne.decoding.", "moabb.pipelines.")
+# Estimators hold these as parameters: scores of features, kernels, distances, and CSP's steps.
 FUNCTIONS = (
     "sklearn.feature_selection.",
     "sklearn.metrics.",
     "pyriemann.geometry.",
-    "mne.decoding.",
+    "mne.decoding._",
 )
 # Modules that act when they are imported, or whose classes touch files or start processes.
 NOT_MODELS = {
