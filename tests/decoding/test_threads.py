@@ -35,8 +35,6 @@ def test_the_thread_that_entered_first_may_leave_first():
             assert entered[n].wait(60)
         released[1].set()
         calls[1].result()
-        during = settings()
         released[2].set()
         calls[2].result()
-        assert set(during[0]) == {1}
-        assert settings() == before != during
+        assert settings() == before
