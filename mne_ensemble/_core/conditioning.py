@@ -26,8 +26,9 @@ Conditions = dict[bool | None, Any]  # what is done to the trials for each value
 class Conditioner(Stored):
     """Pick channels, remove their offsets and some sinusoids, and scale them.
 
-    A trial's offset beyond ``reach`` is an electrode's drift, or was filtered away in training. It
-    is removed whole, or a member that reads sustained potentials would be sure of a class.
+    A trial's offset ``x`` beyond ``reach`` may be a stronger effect, but far beyond it is more
+    likely an electrode's drift, which would make a member that reads offsets sure of one class.
+    So it fades, to ``x (reach / x)^4``.
     """
 
     channels: Array
@@ -36,6 +37,7 @@ class Conditioner(Stored):
     unit: float = 1.0
     lines: tuple[float, ...] = ()  # in cycles a sample
     reach: Array | None = None
+    fades: bool = True  # formats 1 and 2 remove such an offset whole
 
     def __call__(self, data: Array) -> Array:
         """Return a conditioned float copy of some trials."""
@@ -43,14 +45,23 @@ class Conditioner(Stored):
         samples -= self.offset[:, None] / self.unit
         if self.reach is not None:
             own = samples.mean(axis=2, keepdims=True)
-            if (far := np.abs(own) * self.unit > self.reach[:, None]).any():
-                samples -= own * far
+            within = self.reach[:, None] / np.maximum(np.abs(own) * self.unit, 1e-300)
+            if (within < 1).any():
+                samples -= own * (1 - (np.minimum(within, 1) ** 4 if self.fades else within >= 1))
         samples *= (self.gain * self.unit)[:, None]
         if self.lines:
             waves, fit = _line_model(self.lines, samples.shape[2])
             rows = samples.reshape(-1, samples.shape[2])
             samples = (rows - rows @ fit @ waves).reshape(samples.shape)
         return samples
+
+    def far_channels(self, data: Array) -> Array:
+        """Return the channels in which some trial loses most of its offset."""
+        if self.reach is None:
+            return self.channels[:0]
+        own = data.mean(axis=2, dtype=float)[:, self.channels] * self.unit - self.offset
+        lost = (np.abs(own) > 1.5 * self.reach) & (np.abs(own) * self.gain > 1)
+        return self.channels[lost.any(axis=0)]
 
 
 @dataclass(frozen=True)

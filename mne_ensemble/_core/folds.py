@@ -47,14 +47,22 @@ def make_folds(
     ]
 
 
+def _graph(n_trials: int, pairs: Array) -> csr_array:
+    return csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(n_trials, n_trials))
+
+
+def connected_groups(n_trials: int, pairs: Array) -> Array:
+    """Number the sets of trials that chains of pairs connect, shape (trials,)."""
+    return connected_components(_graph(n_trials, pairs), directed=False)[1]
+
+
 def tied_groups(y: Array, pairs: Array) -> Array:
     """Group the trials that pairs tie together, shape (trials,).
 
     Groups that could not be held out, as they are too large or hold all of a class, are cut
     along their chains.
     """
-    graph = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(y), len(y)))
-    groups = connected_components(graph, directed=False)[1]
+    graph, groups = _graph(len(y), pairs), connected_groups(len(y), pairs)
     if can_hold_out(y, groups) and np.bincount(groups).max() <= 0.6 * len(y):
         return groups
     place = np.argsort(reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))

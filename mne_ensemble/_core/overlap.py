@@ -2,10 +2,12 @@
 
 import numpy as np
 from scipy.ndimage import correlate1d
+from scipy.spatial import KDTree
 
 from .covariance import FLOOR
+from .folds import connected_groups, successive_pairs
 from .sampling import sample_of, sample_trials
-from .signals import Signals
+from .signals import Signals, map_chunks
 from .types import Array
 
 N_CHANNELS = 4  # that are compared
@@ -114,3 +116,44 @@ def repeated_pairs(rows: Array, n_asked: int | None = None) -> Array:
         found.append(np.argwhere(close) + [start, 0])
     pairs = np.concatenate(found)
     return pairs[pairs[:, 0] < pairs[:, 1]]
+
+
+def trial_ids(data: Array) -> Array:
+    """Number the trials, shape (trials,), so that only copies have the same number.
+
+    It takes any kind of trials in one unit, and allows for rounding, as by a file in single
+    precision. Two are copies if their entries differ, in the root mean square, by less than a
+    tolerance: a millionth of an entry's usual size, plus up to a thousandth of its spread.
+    """
+    rows = data.reshape(len(data), np.prod(data.shape[1:]))
+    if len(rows) < 2:
+        return np.arange(len(rows))
+    sample = sample_of(rows, 32).astype(float)
+    centre = np.median(sample, axis=0)
+    spread = np.median(np.abs(sample - centre), axis=0)
+    spread[spread == 0] = np.ptp(rows[:, spread == 0].astype(float), axis=0)
+    # The fewer the entries, the more easily two trials are close by chance.
+    fraction = min(1e-3, 1e-9 ** (1 / max(1, np.count_nonzero(spread))))
+    tolerance = np.where(spread > 0, 1e-6 * np.abs(centre) + fraction * spread, np.inf)
+    directions = np.random.default_rng(0).normal(size=(len(centre), 8)) / tolerance[:, None]
+    projected = map_chunks(lambda own: (rows[own] - centre) @ directions, *rows.shape)
+    points, index = np.unique(
+        (projected / np.sqrt(directions.size)).round(2), axis=0, return_inverse=True
+    )
+    near = KDTree(points).query_pairs(1.0, output_type="ndarray")
+    return connected_groups(len(points), near)[index.ravel()]
+
+
+def copied_pairs(data: Array) -> Array:
+    """Pair each trial with its next copy, shape (pairs, 2).
+
+    Trials with so few possible values that they could be equal by chance are no copies.
+    """
+    ids = trial_ids(data)
+    if not len(pairs := successive_pairs(ids)):
+        return pairs
+    distinct = np.sort(
+        data[np.unique(ids, return_index=True)[1]].reshape(ids.max() + 1, -1), axis=0
+    )
+    n_values = 1 + np.count_nonzero(distinct[1:] != distinct[:-1], axis=0)
+    return pairs if np.log(n_values).sum() > 3 * np.log(len(data)) else NO_PAIRS

@@ -98,14 +98,18 @@ class Trials:
         return mne.EpochsArray(X, info, events, self.tmin, event_id, **options)
 
 
-def baseline_length(tmin: float, n_times: int, sfreq: float) -> int:
-    """Return how many of an epoch's first samples are a baseline: those before the event.
+def has_baseline(tmin: float, tmax: float) -> bool:
+    """Tell whether the time before an epoch's event is a baseline.
 
     An epoch that ends before its event, or just after it, has none. Its signal of interest is
     what leads up to the event.
     """
-    tmax = tmin + n_times / sfreq
-    return round(-tmin * sfreq) if tmin < 0 and tmax >= min(SHORTEST_RESPONSE, -tmin) else 0
+    return tmin < 0 and tmax >= min(SHORTEST_RESPONSE, -tmin)
+
+
+def baseline_length(tmin: float, n_times: int, sfreq: float) -> int:
+    """Return how many of an epoch's first samples are its baseline."""
+    return round(-tmin * sfreq) if has_baseline(tmin, tmin + n_times / sfreq) else 0
 
 
 def are_covariances(X: Array) -> bool:

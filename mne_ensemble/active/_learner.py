@@ -11,7 +11,6 @@ from .._core.estimator import Estimator, with_rate
 from .._core.inputs import (
     amplitude,
     count_trials,
-    fingerprints,
     read_trials,
     same_rate,
     unit_factor,
@@ -20,6 +19,7 @@ from .._core.inputs import (
 from .._core.labels import check_labels
 from .._core.match_training import crop_like, warn_of_bad_channels, warn_of_differences
 from .._core.options import check_count
+from .._core.overlap import trial_ids
 from .._core.scores import LogitClassifierMixin, class_probabilities, safe_log
 from .._core.storage.file import SaveMixin
 from .._core.types import Array
@@ -133,9 +133,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         batch_size = 2 * max(2, len(self.classes_)) if batch_size is None else batch_size
         check_count("batch_size", batch_size, 0)
         data = self._read(X_pool)
-        prints = fingerprints(data)
-        free = np.sort(np.unique(prints, return_index=True)[1])
-        free = free[~np.isin(prints[free], self._prints)]
+        free = _new_trials(data, self.X_labeled_)
         batch_size = min(batch_size, len(free))
         rng = np.random.default_rng([self._seed, len(self.y_labeled_)])
         if not batch_size or self.estimator_ is None:
@@ -192,10 +190,10 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         return self._begin(X, np.empty(0), None, None, slice(0))
 
     def _refit(self, data: Array, labels: Array) -> Self:
-        prints, classes, model = fingerprints(data), np.unique(labels), None
+        classes, model = np.unique(labels), None
         if self._transfer:
             sources, source_labels, subjects = self._sources
-            unlabeled = self._unlabeled[~np.isin(fingerprints(self._unlabeled), prints)]
+            unlabeled = self._unlabeled[_new_trials(self._unlabeled, data)]
             model = self._new_estimator().fit(
                 self._wrap(sources),
                 source_labels,
@@ -207,7 +205,7 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
             classes = model.classes_
         elif len(classes) > 1:
             model = self._new_estimator().fit(self._wrap(data), labels)
-        self.X_labeled_, self.y_labeled_, self._prints = data, labels, prints
+        self.X_labeled_, self.y_labeled_ = data, labels
         self.classes_, self.estimator_ = classes, model
         return self
 
@@ -254,3 +252,9 @@ class ActiveLearner(SaveMixin, LogitClassifierMixin, Estimator):
         import mne
 
         return mne.EpochsArray(data, self._info, tmin=self._tmin, proj=False, verbose="error")
+
+
+def _new_trials(pool: Array, known: Array) -> Array:
+    """Return the indices of the pool's trials that are no copies of known or of earlier ones."""
+    first = np.unique(trial_ids(np.concatenate([known, pool])), return_index=True)[1]
+    return np.sort(first[first >= len(known)]) - len(known)

@@ -48,6 +48,24 @@ def nonnegative_weights(
     return nnls(root, solve_triangular(root, margin, trans="T"), maxiter=30 * n_members)[0]
 
 
+def absence_scores(present: Array, codes: Array, given: Any, n_classes: int) -> Array | None:
+    """Return what it says that a member voted, and that it did not, shape (2, members, classes).
+
+    A voter that names one class or abstains tells the class by voting at all. The score is the
+    centred probability of each class, times ``1 - 3 (K - 1) / chi2`` if that is positive, so that
+    votes that are missing at random say nothing.
+    """
+    if present.all():
+        return None
+    weights = balanced_weights(codes, given)
+    joint = np.array([present, ~present]).mT @ (np.eye(n_classes)[codes] * weights[:, None])
+    totals, frequencies = joint.sum(axis=2, keepdims=True), joint.sum(axis=0)
+    excess = (joint - totals * frequencies) / np.maximum(totals, 1e-12)
+    chi2 = effective_trials(weights) * n_classes * (totals * excess**2).sum(axis=(0, 2))
+    shrinkage = np.maximum(0, 1 - 3 * (n_classes - 1) / np.maximum(chi2, 1e-12))
+    return excess * shrinkage[:, None] / np.sqrt(1 - 1 / n_classes)
+
+
 class NonNegativeStacking(BaseCombiner):
     """A sparse, non-negative blend of the members' logits (``"default"``).
 
@@ -78,6 +96,8 @@ class NonNegativeStacking(BaseCombiner):
     -----
     The method is this project's own, and has no paper.
     """
+
+    _absence: Array | None = None
 
     def __init__(self, ridge: float = 30.0, hurdle: float = 0.5) -> None:
         self.ridge = ridge
@@ -110,6 +130,7 @@ class NonNegativeStacking(BaseCombiner):
             self.center_ *= n_trials / (n_trials + CENTRING_TRIALS)
         spread = np.sqrt(np.einsum("nmk,nm->m", (logits - self.center_) ** 2, weights))
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
+        self._absence = absence_scores(self._present(predictions), y, given, len(self.classes_))
         scores = self._standardize(predictions)
 
         teams = np.eye(scores.shape[1]) if self._teams is None else self._teams
@@ -147,4 +168,7 @@ class NonNegativeStacking(BaseCombiner):
 
     def _standardize(self, predictions: Predictions) -> Array:
         scores = (self._limited_logits(predictions) - self.center_) / self.scale_[:, None]
-        return scores * self._present(predictions)[:, :, None]
+        present = self._present(predictions)[:, :, None]
+        return scores * present + (
+            0 if self._absence is None else np.where(present, *self._absence)
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.predictions import Predictions
 from .._core.types import Array
 from .._core.votes.dependence import has_blocs, residual_covariance, sample_predictions
-from .._core.votes.distinct import MANY_TRIALS, DistinctMembers
+from .._core.votes.distinct import DistinctMembers
 from .._core.warnings import warn
 from ._base import BaseCombiner
 
@@ -97,8 +97,7 @@ class UnsupervisedCombiner(BaseCombiner):
 
         The estimate has then followed a bloc of members that agree on noise.
         """
-        counted = members.indices if len(predictions) >= MANY_TRIALS else members.fractions > 0
-        votes = predictions.one_hot[:, counted].swapaxes(0, 1)
+        votes = predictions.one_hot[:, members.indices].swapaxes(0, 1)
         one_hot, core = np.eye(votes.shape[2]), votes
         for _ in range(3):  # from all members to the half, and one, that agree best
             labels = one_hot[core.sum(axis=0).argmax(axis=1)]

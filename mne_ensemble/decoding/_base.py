@@ -36,6 +36,7 @@ from .._core.scores import LogitClassifierMixin, safe_log, softmax
 from .._core.storage.file import SaveMixin
 from .._core.threads import single_threaded_blas
 from .._core.types import Array
+from .._core.warnings import warn
 from .._host.registry import create
 from ._engine.layout import Batch, Layout
 from ._member import Member, resolve_members
@@ -224,6 +225,11 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         layout, batch = Layout.learn(X, self.sfreq, self.tmin, self.preprocessing)
         y = check_labels(y, len(batch))
         self._layout, self.classes_ = layout, encode_labels(y)[0]
+        if len(y) > 20 and len(self.classes_) > len(y) / 2:  # scikit-learn's rule
+            warn(
+                f"y has {len(self.classes_)} classes in {len(y)} trials, so it may be a quantity, "
+                "such as a reaction time. This is a classifier: divide y into a few ranges."
+            )
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
         return batch, y
 

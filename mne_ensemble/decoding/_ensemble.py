@@ -1,5 +1,6 @@
 """The ensemble classifier."""
 
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -14,9 +15,11 @@ from .._core.labels import (
     effective_trials,
 )
 from .._core.types import Array, Interval
+from .._core.warnings import warn
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
 from ._engine.fitting import fit_bank
+from ._engine.layout import Batch
 from ._engine.patterns import member_patterns
 from ._engine.training import Training
 from ._member import format_interval
@@ -217,7 +220,24 @@ class EnsembleClassifier(BaseEnsemble):
         return member_patterns(self._bank, self._layout, self._read(X))
 
     def _scores(self, X: Any, needed: Array | None) -> Array:
-        return self._bank.scores(self._read(X), needed)
+        batch = self._read(X)
+        self._warn_of_offsets(batch)
+        return self._bank.scores(batch, needed)
+
+    def _warn_of_offsets(self, batch: Batch) -> None:
+        """Warn if the combiner relies on the trials' offsets, and these are unlike any in fit."""
+        used = getattr(self.combiner_, "used_members_", [True] * len(self.members_))
+        views = [self._bank.views[view] for view in compress(self._bank.view_of, used)]
+        if self._layout.kind != "epochs" or not any(view.reads_offsets for view in views):
+            return
+        condition: Any = batch.conditioned[True].condition
+        if len(far := condition.far_channels(batch.given)):
+            names = far.tolist() if self.ch_names_ is None else [self.ch_names_[k] for k in far]
+            warn(
+                f"In the channels {names}, some trials have over three times the largest offset "
+                "in fit. That is taken for an electrode's drift, and mostly removed. If it is the "
+                "effect itself, their answers may be wrong: fit on such trials too."
+            )
 
     def _describe(self) -> dict[str, list[Any]]:
         def name(spec: Any) -> str:

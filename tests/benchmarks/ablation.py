@@ -88,7 +88,7 @@ def combiner_rules(train, test, per_class=None):
         "hurdle": score(hurdle=0),
         "priors": score(setting("combiners._nonnegative.PRIOR_TRIALS", 0)),
         "priors depend on the epoch's length": score(
-            setting("decoding._banks.default.SHORT_EPOCH", 0 if short else np.inf)
+            setting("decoding._banks.default.Span.length", 1 if short else 0)
         ),
         "priors are flatter with few trials": score(facts={"n_trials": 1e9}),
         "large logits are limited": score(SETTINGS["large logits are limited"]),
@@ -293,8 +293,6 @@ def transfer():
 
 VOTES = {
     "with": nullcontext,
-    "below 500 trials, agreement may be accuracy": setting("_core.votes.distinct.MANY_TRIALS", 0),
-    "from 500 trials, it may be copying": setting("_core.votes.distinct.MANY_TRIALS", np.inf),
     "a clear majority is not contradicted": setting(
         "combiners._unsupervised.UnsupervisedCombiner._contradicts_majority", lambda *_: False
     ),

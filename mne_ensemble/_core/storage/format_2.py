@@ -25,6 +25,7 @@ ATTRIBUTES = {
 ADDED: dict[str, dict[str, Any]] = {
     "Alignment": {"strided": True},
     "BaseEnsemble": {"preprocessing": None},
+    "Conditioner": {"fades": False},
     "Feature": {"_strided": True},
 }
 

@@ -7,7 +7,6 @@ from ..predictions import Predictions
 from ..types import Array
 
 NEARLY_EQUAL, BLOC = 0.85, 0.75  # fractions of the trials on which members agree
-MANY_TRIALS = 500
 MIN_OVERLAP = 30  # trials on which two members must both vote, and agree, to be copies
 
 
@@ -78,7 +77,7 @@ def _may_be_right_throughout(
 ) -> bool:
     """Tell whether most members vote nearly the same, perhaps because all are accurate.
 
-    From ``MANY_TRIALS`` on they count as copies instead, in two cases: the other members' votes
+    They count as copies instead, in two cases: the other members' votes
     correlate with theirs, or they are identical while the others form no bloc.
     """
     counts, leader = predictions.joint_counts, np.bincount(original[varies]).argmax()
@@ -86,8 +85,6 @@ def _may_be_right_throughout(
     alike = varies & (np.einsum("jkk->j", counts[leader]) >= NEARLY_EQUAL * np.maximum(shared, 1))
     if np.count_nonzero(original == leader) < 2 or 2 * alike.sum() < varies.sum():
         return False
-    if shared[leader] < MANY_TRIALS:
-        return True
     others = distinct[~alike[distinct]]
     pairs = counts[np.ix_(others, others)][np.triu_indices(len(others), 1)]
     if len(others) == len(distinct) - 1 and np.einsum("pkk->", pairs) < BLOC * pairs.sum():

@@ -7,8 +7,9 @@ from typing import Any
 from ..._core.options import require_rate
 from ..._core.trials import baseline_length
 from .._member import Member
-from .classic import SHORT_EPOCH, classic_bank, is_resolved
+from .classic import classic_bank, is_resolved
 
+SHORT, LONG = 1.1, 1.5  # seconds; short epochs mostly hold evoked responses, and long ones rhythms
 SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
 FLAT_PRIOR_TRIALS = 57  # see `least_prior`
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
@@ -30,6 +31,11 @@ class Span:
         """Its length in seconds."""
         return self.stop - self.start
 
+    @property
+    def length(self) -> float:
+        """0 for a short epoch, 1 for a long one, and a fraction between them."""
+        return min(1.0, max(0.0, (self.duration - SHORT) / (LONG - SHORT)))
+
     def member(
         self,
         name: str,
@@ -43,7 +49,7 @@ class Span:
         """Make a member, given its priors for short and for long epochs."""
         start, stop = during or (self.start, self.stop)
         window = round(start - self.tmin, 9), round(stop - self.tmin, 9)
-        prior = priors[1] if self.duration >= SHORT_EPOCH else priors[0]
+        prior = priors[0] ** (1 - self.length) * priors[1] ** self.length
         return Member(
             band, window, feature, classifier, name=name, prior=prior, clean=True, screen=screen
         )
@@ -140,8 +146,8 @@ def _rhythms(span: Span) -> list[Member]:
             span.member(f"rhythms, {which} half", (8, 30), half, _ridge(), (0.03, 0.4), during)
             for which, during in halves.items()
         ]
-    if span.duration >= SHORT_EPOCH and span.sfreq >= 60:
-        members.append(span.member("rhythms at their peaks", None, "peaks", _ridge(), (1, 1)))
+    if span.length > 0 and span.sfreq >= 60:
+        members.append(span.member("rhythms at their peaks", None, "peaks", _ridge(), (0.03, 1)))
     return members
 
 
@@ -151,8 +157,8 @@ def _spectra(span: Span) -> list[Member]:
         members.append(span.member("spectrum, by trees", None, "psd", "trees", (0.03, 0.3)))
     if span.duration >= 2 * SHORTEST and span.sfreq >= 20:
         members.append(span.member("spectral lines", None, None, "lines", (0.05, 0.5), screen=True))
-    if span.duration >= SHORT_EPOCH:
-        members.append(span.member("narrow bands", (6, 44), "spectrum", _ridge(), (0.3, 0.3)))
+    if span.length > 0:
+        members.append(span.member("narrow bands", (6, 44), "spectrum", _ridge(), (0.03, 0.3)))
     return members
 
 
@@ -187,10 +193,10 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
         span.member("waveform, code or phase", None, None, "templates", (0.2, 0.2), screen=True),
         span.member("waveform, as a template", None, None, evoked, (1, 0.3), first),
     ]
-    if span.duration < SHORT_EPOCH and n_classes <= 4:  # its features grow with their square
+    if span.length < 1 and n_classes <= 4:  # its features grow with their square
         xdawn = {"name": "xdawn", "normalize": True}
         members.append(
-            span.member("waveform, by xDAWN", (0.1, 20), xdawn, _ridge(), (0.4, 0.4), first)
+            span.member("waveform, by xDAWN", (0.1, 20), xdawn, _ridge(), (0.4, 0.03), first)
         )
     return members
 

@@ -19,7 +19,7 @@ from .stages import build_stages
 from .training import Training
 
 N_TRIED = 400  # trials on which a member is tried, if there are over four times as many
-LEAST_FRACTION = 0.25  # of the best member's evidence on those, below which another adds nothing
+MARGIN = 1.5  # standard errors by which the sample may have underrated a member
 
 
 def promising_members(
@@ -31,33 +31,28 @@ def promising_members(
 ) -> list[Member]:
     """Return the members that pass their screening, or all if none does.
 
+    In a large fit they are also tried on a sample. One is left out only if the sample shows it to
+    be much worse than the best: ``z + 1.5 < z_best / 2``, in held-out standard errors. An effect
+    that is too weak for the sample therefore leaves none out.
+
     ``fit(members, batch, training)`` returns each one's held-out scores, or its error.
     """
     if training.weights is not None:  # the quick tests take no weights
         return members
-    large = len(batch) > 4 * N_TRIED and all(member.screen for member in members)
-    if large:
-        trials = sample_trials(len(batch), N_TRIED, training.y)
-        batch, training = batch.take(trials), training.of(trials)
     passes = run_jobs(passes_screening, [(m, batch, training) for m in members], n_jobs, [])
     tried = list(compress(members, passes)) or members
-    if not large or len(tried) < 2:
+    if len(batch) <= 4 * N_TRIED or len(tried) < 2 or not all(member.screen for member in members):
         return tried
-    codes = np.unique(training.y, return_inverse=True)[1]
+    trials = sample_trials(len(batch), N_TRIED, training.y)
+    codes = np.unique(training.y[trials], return_inverse=True)[1]
     found = np.array(
         [
             np.inf if isinstance(scores, Exception) else evidence(safe_log(scores), codes, None)
-            for scores in fit(tried, batch, training)
+            for scores in fit(tried, batch.take(trials), training.of(trials))
         ]
     )
-    # Each held-out z-score is lowered by half of the member's log prior odds against the best.
-    priors = np.array([member.prior for member in tried])
-    merit = found + np.log(priors / priors.max()) / 2
     best = found[np.isfinite(found)].max(initial=0)
-    if best < 1.5:  # no member decodes the sample, so it cannot rank them
-        return tried
-    passed = (merit >= min(0, merit.max())) & (found >= LEAST_FRACTION * best) | (found == best)
-    return list(compress(tried, passed))
+    return list(compress(tried, np.maximum(found, 0) + MARGIN >= best / 2))
 
 
 def passes_screening(member: Member, batch: Batch, training: Training) -> bool:

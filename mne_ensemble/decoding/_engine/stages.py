@@ -8,6 +8,7 @@ from copy import copy
 from inspect import signature
 from typing import Any, Self
 
+import joblib
 import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
@@ -36,6 +37,11 @@ class View(Stored):
     def extracts(self) -> bool:
         """Whether the feature is fitted here, and not by the learner."""
         return bool(getattr(self.feature, "label_free", False))
+
+    @property
+    def reads_offsets(self) -> bool:
+        """Whether it follows the unfiltered waveform of cleaned trials."""
+        return bool(self.clean and not self.band and getattr(self.feature, "phase_locked", False))
 
     def segment(self, batch: Batch) -> Segment:
         """Return its band and window of the trials."""
@@ -181,19 +187,25 @@ def build_stages(
     views: list[View] = []
     keys: dict[Any, int] = {}
     view_of, learners = [], []
-    for index, member in enumerate(members):
+    for member in members:
         feature = None if member.feature is None else _build("feature", member.feature, sfreq, seed)
         classifier = _build("classifier", member.classifier, sfreq, seed)
         view = View(member, feature, _knows_its_unit(classifier))
         shareable = isinstance(member.feature, str | dict) or (feature is None and member.clean)
-        key = (
-            (member.band, member.window, member.clean, repr(member.feature)) if shareable else index
-        )
+        key = _view_key(member) if shareable else object()
         if keys.setdefault(key, len(views)) == len(views):
             views.append(view)
         view_of.append(keys[key])
         learners.append(Learner(None if view.extracts else feature, classifier))
     return views, view_of, learners
+
+
+def _view_key(member: Member) -> Any:
+    """Return what is equal only for equal views. A ``repr`` would abridge long arrays."""
+    try:
+        return member.band, member.window, member.clean, joblib.hash(member.feature)
+    except Exception:  # a parameter, such as a lambda, cannot be pickled
+        return object()
 
 
 def _build(kind: str, spec: Any, sfreq: float | None, seed: int) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.folds import can_hold_out, labels_agree, make_folds, successive_pairs, tied_groups
-from ..._core.overlap import overlapping_pairs
+from ..._core.overlap import copied_pairs, overlapping_pairs
 from ..._core.types import Array, Folds
 from ..._core.warnings import warn
 from .layout import Batch
@@ -65,10 +65,10 @@ class Training:
 
 
 def _leaking_pairs(batch: Batch, y: Array) -> Array | None:
-    """Return the overlapping trials, if they could give each other's class away."""
-    if batch.signals.kind != "epochs":
-        return None
-    pairs = overlapping_pairs(batch.given, batch.onsets)
+    """Return the trials that overlap or are copies, if they could give each other's class away."""
+    pairs = copied_pairs(batch.given)
+    if batch.signals.kind == "epochs":
+        pairs = np.concatenate([overlapping_pairs(batch.given, batch.onsets), pairs])
     return pairs if labels_agree(y, pairs) else None
 
 
@@ -77,8 +77,9 @@ def _usable_groups(y: Array, groups: Array | None, pairs: Array | None) -> Array
         return groups
     if groups is None:
         warn(
-            "Trials of one class overlap in time. The inner folds keep them together. Your own "
-            "cross-validation must too, or its score will be too high. Pass them as groups."
+            "Trials of one class overlap in time, or are copies. The inner folds keep them "
+            "together. Your own cross-validation must too, or its score will be too high. Pass "
+            "them as groups."
         )
     elif not can_hold_out(y, groups) and len(np.unique(groups)) > 1:
         warn(

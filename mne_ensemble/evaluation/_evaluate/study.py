@@ -12,7 +12,7 @@ from ..._core.options import check_band, check_choice
 from ..._core.overlap import sketch
 from ..._core.progress import counted
 from ..._core.tables import Tables
-from ..._core.trials import Trials, concatenate
+from ..._core.trials import SHORTEST_RESPONSE, Trials, concatenate, has_baseline
 from ..._core.types import Array, Interval
 from ..._core.warnings import warn
 from ...decoding import EnsembleClassifier, TransferEnsemble
@@ -36,11 +36,11 @@ class Entry:
     pipeline: Any
     bands: int  # the index, in the study's `bands`, of the recordings' filter
     band: Interval | None = None  # the filter within each trial
-    is_baseline: bool = False
+    crop: bool = False  # whether it gets only the time after the event
 
     def prepare(self, trials: Trials) -> Trials:
-        """Filter the trials. A baseline pipeline gets only the time after the event."""
-        return trials.without_baseline() if self.is_baseline else trials.filtered(self.band)
+        """Crop or filter the trials."""
+        return trials.without_baseline() if self.crop else trials.filtered(self.band)
 
 
 def from_options(dataset: Any, options: Any) -> Study:
@@ -147,10 +147,21 @@ class Evaluation(Study):
                 model = (
                     AlignedBaseline(model) if aligns and not is_moabb_classifier(model) else model
                 )
-                entries[name] = Entry(model, self.bands_index(list(group.bands)), None, True)
+                bands = self.bands_index(list(group.bands))
+                entries[name] = Entry(model, bands, crop=True)
+                if self._looks_before_event:
+                    entries[f"{name}, whole epoch"] = Entry(model, bands)
         if not entries:
             raise ValueError("There is nothing to evaluate: give pipelines, or keep the baselines.")
         return entries
+
+    @property
+    def _looks_before_event(self) -> bool:
+        """Whether the default bank decodes time before the event that cropping would remove."""
+        (start, stop), paradigm = self.dataset.interval, self.loader.paradigm
+        if paradigm is not None:
+            start, stop = start + paradigm.tmin, start + (paradigm.tmax or stop - start)
+        return -start > SHORTEST_RESPONSE and has_baseline(start, stop)
 
     @property
     def one_class_each(self) -> bool:
