@@ -234,3 +234,15 @@ def count_trials(X: Any) -> int:
     """Return the number of trials in an array, Epochs or a list of Epochs."""
     without_rejected(X)
     return sum(map(len, epochs_parts(X) or [X]))
+
+
+def channels_of_type(X: Any, *types: str) -> list[str]:
+    """Return the channels of these types that are good in all Epochs. An array has none."""
+    if not (parts := epochs_parts(X)):
+        return []
+    named = zip(parts[0].ch_names, parts[0].get_channel_types(), strict=True)
+    return [
+        name
+        for name, kind in named
+        if kind in types and all(name in p.ch_names and name not in p.info["bads"] for p in parts)
+    ]

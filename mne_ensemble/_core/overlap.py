@@ -123,7 +123,7 @@ def trial_ids(data: Array) -> Array:
 
     It takes any kind of trials in one unit, and allows for rounding, as by a file in single
     precision. Two are copies if their entries differ, in the root mean square, by less than a
-    tolerance: a millionth of an entry's usual size, plus up to a thousandth of its spread.
+    tolerance: 1e-6 of an entry's usual size, plus up to 1e-4 of its spread.
     """
     rows = data.reshape(len(data), np.prod(data.shape[1:]))
     if len(rows) < 2:
@@ -133,7 +133,7 @@ def trial_ids(data: Array) -> Array:
     spread = np.median(np.abs(sample - centre), axis=0)
     spread[spread == 0] = np.ptp(rows[:, spread == 0].astype(float), axis=0)
     # The fewer the entries, the more easily two trials are close by chance.
-    fraction = min(1e-3, 1e-9 ** (1 / max(1, np.count_nonzero(spread))))
+    fraction = min(1e-4, 1e-9 ** (1 / max(1, int(np.count_nonzero(spread)))))
     tolerance = np.where(spread > 0, 1e-6 * np.abs(centre) + fraction * spread, np.inf)
     directions = np.random.default_rng(0).normal(size=(len(centre), 8)) / tolerance[:, None]
     projected = map_chunks(lambda own: (rows[own] - centre) @ directions, *rows.shape)

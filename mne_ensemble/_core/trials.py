@@ -31,7 +31,7 @@ class Trials:
     metadata: Any = None  # a DataFrame with each trial's subject, session and run
     onsets: Array | None = None  # of the events, in samples from the start of their run
     gains: Any = 1.0  # by which each channel was multiplied, from volts or teslas
-    eog: Self | None = None  # the EOG channels, which only the audit reads
+    eog: Self | None = None  # the EOG channels, which are not decoded
     # These are known of Epochs only.
     info: Any = None
     bad: Array | None = None  # which channels are marked bad, shape (trials, channels)
@@ -78,10 +78,24 @@ class Trials:
         eog = None if self.eog is None else self.eog.filtered(band)
         return replace(self, X=X, lowpass=min(self.lowpass, band[1] or np.inf), eog=eog)
 
+    def with_eog(self) -> Self:
+        """Return the trials with the EOG channels after the decoded ones."""
+        if (eog := self.eog) is None:
+            return self
+        return replace(
+            self,
+            X=np.concatenate([self.X, eog.X], axis=1),
+            channels=self.channels + eog.channels,
+            types=self.types + eog.types,
+            gains=np.concatenate([np.broadcast_to(t.gains, t.X.shape[1]) for t in (self, eog)]),
+            eog=None,
+        )
+
     def without_baseline(self) -> Self:
         """Crop the epochs to the time after their baseline."""
         start = baseline_length(self.tmin, self.X.shape[2], self.sfreq)
-        return replace(self, X=self.X[:, :, start:], tmin=0.0, eog=None) if start else self
+        eog = None if self.eog is None else self.eog.without_baseline()
+        return replace(self, X=self.X[:, :, start:], tmin=0.0, eog=eog) if start else self
 
     def to_epochs(self, classes: Sequence[str] = ()) -> Any:
         """Return Epochs in SI units. Given the ``classes`` that ``y`` indexes, they have events."""

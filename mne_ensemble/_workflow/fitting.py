@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._core.eyes import check_without
 from .._core.files import check_output
 from .._core.options import check_band
 from ..datasets._for_model import load_for_training
@@ -25,6 +26,7 @@ def fit(
     combiner: Any = "default",
     band: Any = None,
     reference: Any = None,
+    without: str | None = None,
     cost: float | None = None,
     max_error: float | None = None,
     transfer: bool = False,
@@ -51,6 +53,8 @@ def fit(
         The band in Hz to which each trial is filtered. The default bank needs none.
     reference : "average", str or list of str, default=None
         The channels to re-reference to. By default the reference stays as recorded.
+    without : {"eyes"}, default=None
+        As for :class:`EnsembleClassifier`. It does not work with ``transfer``.
     cost : float, default=None
         The cost of not answering, where an error costs 1: the model's ``abstention_cost``.
     max_error : float, default=None
@@ -79,6 +83,9 @@ def fit(
     out = check_output(out, overwrite, data)
     options = {"abstention_cost": cost, "max_error": max_error, "n_jobs": jobs}
     (model,) = make_pipelines(None, [combiner], members, transfer=transfer, **options).values()
+    check_without(without, across_subjects=transfer)
+    if without:
+        model.set_params(without=without)
     band = check_band(band)
     recordings = open_recordings(
         data,

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import __version__
 from ..datasets._tasks import tasks
-from ..evaluation._catalogue import Option, StudyKind, studies, study_kind
+from ..evaluation._catalogue import WITHOUT, Option, StudyKind, studies, study_kind
 
 EVALUATION = study_kind("evaluate")
 TRUST = Option(
@@ -31,6 +31,7 @@ FIT_OPTIONS = [
         "NAME",
         many=True,
     ),
+    WITHOUT,
     Option("--cost", "abstain where that costs less; an error costs 1 (never)", "COST", float),
     Option(
         "--max-error",

@@ -34,6 +34,12 @@ class UnsupervisedCombiner(BaseCombiner):
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Estimate the members' accuracies from their votes."""
         members = DistinctMembers(predictions)
+        if members.undecided:
+            warn(
+                "Most members vote alike, and the others do not side with them. They are taken to "
+                "be accurate, and the result is the majority vote. If they are copies of one "
+                "member, pass that member once."
+            )
         self._estimate(predictions, members)
         if members.informative and self._contradicts_majority(
             sample_predictions(predictions), members

@@ -80,8 +80,10 @@ def _as_text(y: Any) -> Any:
 
 def _settled(signal: Any) -> Any:
     """Return lazy Epochs as a copy that has dropped whatever it is going to."""
-    lazy = is_epochs(signal) and not signal.preload
-    return signal.copy().drop_bad(verbose="error") if lazy else signal
+    if is_epochs(signal) and not signal.preload:
+        signal = signal.copy()
+        signal.drop_bad(verbose="error")  # MNE 1.11 does not always return the Epochs
+    return signal
 
 
 def _by_name(name: str) -> Any:

@@ -22,7 +22,7 @@ from .._core.combining import (
     held_out_logits,
     of_trials,
 )
-from .._core.diagnostics import balanced_accuracies, chance_p_value, design_effect
+from .._core.diagnostics import balanced_accuracies
 from .._core.estimator import Estimator
 from .._core.inputs import without_rejected
 from .._core.labels import (
@@ -33,6 +33,7 @@ from .._core.labels import (
 from .._core.options import check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
+from .._core.significance import ChanceTest
 from .._core.storage.file import SaveMixin
 from .._core.threads import single_threaded_blas
 from .._core.types import Array
@@ -163,19 +164,23 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         -------
         summary : DataFrame, shape (n_members, n_columns)
             Indexed by member name. ``score`` is the out-of-fold balanced accuracy, ``p_value`` and
-            ``significant`` are its test against chance at 5%, and ``weight`` is the combiner's,
+            ``significant`` are its test against chance at 5%, not corrected for the number of
+            members, and ``weight`` is the combiner's,
             or NaN if it has none.
         """
         check_is_fitted(self)
         predictions = Predictions.read(self.oof_scores_, self.classes_)
         codes = self.classes_.searchsorted(self._oof_labels)
         confusions = predictions.confusion_counts(codes)
-        alike = design_effect(predictions.votes == codes[:, None], codes, self._oof_groups)
         table = pd.DataFrame(self._describe(), index=pd.Index(self.member_names_, name="member"))
         table["score"] = balanced_accuracies(confusions)
-        table["p_value"] = chance_p_value(
-            table["score"].to_numpy(), confusions.sum(axis=2) / alike[:, None]
-        )
+        groups = np.arange(len(codes)) if self._oof_groups is None else self._oof_groups
+        table["p_value"] = [
+            ChanceTest.of(votes[own] == codes[own], codes[own], groups[own], inner=True).p_value
+            if len(np.unique(codes[own])) > 1
+            else 1.0
+            for votes, own in zip(predictions.votes.T, predictions.present.T, strict=True)
+        ]
         table["significant"] = table["p_value"] < 0.05
         weights = getattr(self.combiner_, "weights_", ())
         table["weight"] = weights if np.shape(weights) == (len(table),) else np.nan
@@ -220,9 +225,11 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _read_training(self, X: Any, y: Any) -> tuple[Batch, Array]:
+    def _read_training(self, X: Any, y: Any, without: str | None = None) -> tuple[Batch, Array]:
         """Learn the layout and the classes. Return the trials and their labels."""
-        layout, batch = Layout.learn(X, self.sfreq, self.tmin, self.preprocessing)
+        layout, batch = Layout.learn(
+            X, self.sfreq, self.tmin, self.preprocessing, without=without, y=y
+        )
         y = check_labels(y, len(batch))
         self._layout, self.classes_ = layout, encode_labels(y)[0]
         if len(y) > 20 and len(self.classes_) > len(y) / 2:  # scikit-learn's rule

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.eyes import check_without
 from .._core.inputs import read_trials, take_trials, without_rejected
 from .._core.labels import (
     balanced_weights,
@@ -73,6 +74,10 @@ class EnsembleClassifier(BaseEnsemble):
         The probability with which ``max_error`` is met.
     preprocessing : Preprocessing, default=None
         A reference and a band that every trial gets first, in ``fit`` and at prediction.
+    without : {"eyes"}, default=None
+        With ``"eyes"``, what eye movements and blinks explain is regressed out of every trial, and
+        the channels at the eyes are not decoded. It needs Epochs with an EOG channel, or one named
+        like Fp1, AF7 or F7, and those channels at prediction too.
 
     Attributes
     ----------
@@ -129,6 +134,7 @@ class EnsembleClassifier(BaseEnsemble):
         max_error: float | None = None,
         confidence: float = 0.9,
         preprocessing: Preprocessing | None = None,
+        without: str | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -142,6 +148,7 @@ class EnsembleClassifier(BaseEnsemble):
         self.max_error = max_error
         self.confidence = confidence
         self.preprocessing = preprocessing
+        self.without = without
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the members and the combiner.
@@ -166,9 +173,10 @@ class EnsembleClassifier(BaseEnsemble):
         self : object
             The fitted ensemble.
         """
+        check_without(self.without)
         seed = self._begin_fit()
         X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
-        batch, y = self._read_training(X, y)
+        batch, y = self._read_training(X, y, self.without)
         n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
         members = self._resolve_members(n_classes=len(self.classes_), n_trials=n_trials)
         training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)

@@ -26,6 +26,9 @@ class Option:
 
 
 COMBINERS = Option("--combiners", "combiners, by name or as JSON", "NAME", many=True)
+WITHOUT = Option(
+    "--without", "remove what this explains before decoding", None, str, choices=["eyes"]
+)
 REPEATS = Option("--repeats", "random repeats (10; the papers have 30)", "N", int, 10)
 
 

@@ -130,6 +130,8 @@ def as_input(model: Any, trials: Trials, classes: Array | None) -> Any:
     """Return the trials as an array, or as Epochs for a model that needs the channels' names."""
     if is_moabb_classifier(model):  # it reads the stimulus frequencies from the events' names
         return trials.to_epochs([] if classes is None else classes.tolist())
+    if getattr(model, "without", None):
+        return trials.with_eog().to_epochs()
     return trials.X if getattr(model, "preprocessing", None) is None else trials.to_epochs()
 
 

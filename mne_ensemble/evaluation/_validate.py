@@ -15,6 +15,7 @@ from .._core.trials import Trials
 from .._core.types import Interval
 from .._core.warnings import silenced, warn
 from ._audit.audit import audit_predictions
+from ._audit.checks import EYES_REMOVED
 from ._audit.probes import Outcome
 from ._cross_validate import cross_validate, fit_model, held_out_probabilities
 from ._folds import check_folds, plan_folds
@@ -43,8 +44,9 @@ def fit_and_validate(model: Any, trials: Trials, wide: Interval, folds: Any, see
         fitted = fit_model(model, trials, plan.groups)
     tested, probabilities = held_out_probabilities(predictions)
     classes, codes = encode_labels(trials.y[tested])
+    given = {"eyes": EYES_REMOVED} if getattr(model, "without", None) else {}
     findings = audit_predictions(
-        trials.filtered(model.preprocessing.band), plan, tested, probabilities
+        trials.filtered(model.preprocessing.band), plan, tested, probabilities, **given
     )
     fitted.validation_ = {
         "balanced_accuracy": Outcome(safe_log(probabilities), codes).score,

@@ -96,7 +96,7 @@ def test_nor_does_a_key_or_a_replaced_method(tmp_path):
     scaler = StandardScaler()
     scaler.__deepcopy__ = partial(accuracy_score, [1])
     with pytest.raises(ValueError, match="replaces its method __deepcopy__"):
-        load(write(tmp_path / "a.model", unpacked(skops.io.dumps(scaler))), trusted=[partial])
+        load(write(tmp_path / "a.model", unpacked(skops.io.dumps(scaler))))
 
 
 @pytest.mark.parametrize(

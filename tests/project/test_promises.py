@@ -10,7 +10,10 @@ from pathlib import Path
 
 import helpers
 import numpy as np
+import pandas as pd
 import pytest
+import sklearn
+from packaging.version import Version
 from sklearn.base import clone
 
 from mne_ensemble import load
@@ -23,6 +26,11 @@ from mne_ensemble.report import write_report
 
 STORED = Path(__file__).parents[1] / "stored"
 WITHOUT_SIGNATURE = ("hookimpl", "EnsembleWarning", "InputSummary")  # pluggy's, or Python's own
+# Their samples hold objects of these libraries, which older releases of them cannot use.
+AS_NEW_AS_THE_SAMPLES = pytest.mark.skipif(
+    Version(sklearn.__version__) < Version("1.9") or Version(pd.__version__) < Version("3"),
+    reason="the samples were stored with scikit-learn 1.9 and pandas 3",
+)
 MODULES = [
     "",
     "accuracy",
@@ -89,12 +97,14 @@ def test_stored_estimators_predict_as_they_did(path):
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("format-*/parts/*.pickle")), ids=str)
+@AS_NEW_AS_THE_SAMPLES
 def test_stored_components_answer_as_they_did(path):
     for name, sample in pickle.loads(path.read_bytes()).items():
         assert_answers(*sample, name)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("format-*/files")), ids=str)
+@AS_NEW_AS_THE_SAMPLES
 def test_stored_model_files_answer_as_they_did(path):
     n_opened = 0
     for part in path.with_name("parts").glob("*.pickle"):
@@ -145,6 +155,7 @@ def test_plain_pickle_opens_format_1_in_a_fresh_process(name):
     subprocess.run([sys.executable, "-c", code, STORED / f"format-1/{name}.pickle"], check=True)
 
 
+@AS_NEW_AS_THE_SAMPLES
 def test_old_models_pass_into_todays_pickles_which_name_no_private_module():
     for name, (model, *call) in samples(1).items():
         data = pickle.dumps(model)
@@ -152,6 +163,7 @@ def test_old_models_pass_into_todays_pickles_which_name_no_private_module():
         assert_answers(pickle.loads(data), *call, name)
 
 
+@AS_NEW_AS_THE_SAMPLES
 def test_old_models_pass_into_model_files(tmp_path):
     models = {name: sample for name, sample in samples(1).items() if hasattr(sample[0], "save")}
     assert len(models) > 15
@@ -160,6 +172,7 @@ def test_old_models_pass_into_model_files(tmp_path):
         assert_answers(load(tmp_path / "a.model"), *call, name)
 
 
+@AS_NEW_AS_THE_SAMPLES
 def test_old_models_have_every_parameter():
     for model, *_ in samples(1).values():
         if hasattr(model, "get_params"):

@@ -139,6 +139,9 @@ def test_keywords_become_flags(message, expected):
     "words", ["combine votes.csv", "inspect day1_raw.fif", "predict a.model day2_raw.fif --out b"]
 )
 def test_a_command_imports_only_what_it_needs(folder, words):
-    code = "import sys; from mne_ensemble.cli import main; assert main() == 0; "
-    code += "assert not {'moabb', 'pyriemann', 'seaborn', 'matplotlib.pyplot'} & set(sys.modules)"
+    code = "import sys; from mne.io import Raw; known = set(sys.modules); "  # 1.11 loads pyplot
+    code += (
+        "from mne_ensemble.cli import main; assert main() == 0; new = set(sys.modules) - known; "
+    )
+    code += "assert not {'moabb', 'pyriemann', 'seaborn', 'matplotlib.pyplot'} & new"
     subprocess.run([sys.executable, "-c", code, *words.split()], cwd=folder, check=True)

@@ -125,10 +125,11 @@ def _boosted(model: Any) -> bool:
 
 
 def _histogram_boosted(model: Any) -> bool:
-    for predictor in (own for stage in getattr(model, "_predictors", []) for own in stage):
+    state = model.__getstate__()
+    for predictor in (own for stage in state.get("_predictors", []) for own in stage):
         nodes, n_sets = predictor.nodes, len(predictor.raw_left_cat_bitsets)
         splits = nodes["is_leaf"] > 0, nodes["left"], nodes["right"], nodes["feature_idx"]
-        if not _are_splits(*splits, min(model.n_features_in_, model._n_features)):
+        if not _are_splits(*splits, min(model.n_features_in_, state["_n_features"])):
             return False
         if (nodes["bitset_idx"][nodes["is_categorical"] > 0] >= n_sets).any():
             return False
@@ -138,7 +139,8 @@ def _histogram_boosted(model: Any) -> bool:
 def _svm(model: Any) -> bool:
     if not hasattr(model, "support_"):
         return True
-    n_vectors, counts = len(model.support_), model._n_support
+    state = model.__getstate__()
+    n_vectors, counts = len(model.support_), state["_n_support"]
     n_pairs = len(counts) * (len(counts) - 1) // 2
     if model.kernel == "precomputed" or callable(model.kernel):
         known = ((model.support_ >= 0) & (model.support_ < model.shape_fit_[0])).all()
@@ -148,9 +150,9 @@ def _svm(model: Any) -> bool:
         known
         and (counts >= 0).all()
         and (not hasattr(model, "classes_") or counts.sum() == n_vectors)
-        and model._dual_coef_.shape == (len(counts) - 1, n_vectors)
-        and model._intercept_.shape == (n_pairs,)
-        and len(model._probA) == len(model._probB) in (0, n_pairs)
+        and state["_dual_coef_"].shape == (len(counts) - 1, n_vectors)
+        and state["_intercept_"].shape == (n_pairs,)
+        and len(state["_probA"]) == len(state["_probB"]) in (0, n_pairs)
     )
 
 

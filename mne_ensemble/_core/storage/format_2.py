@@ -26,6 +26,7 @@ ADDED: dict[str, dict[str, Any]] = {
     "Alignment": {"strided": True},
     "BaseEnsemble": {"preprocessing": None},
     "Conditioner": {"fades": False},
+    "EnsembleClassifier": {"without": None},
     "Feature": {"_strided": True},
 }
 

@@ -18,6 +18,8 @@ PLAIN_DATA = {
     *(f"datetime.{name}" for name in ("date", "datetime", "timedelta", "timezone")),
     "numpy.dtype",
 }
+# The CSP of MNE 1.11 holds these. They are looked up, and not called, as a file loads.
+HELD = {"builtins.sum", "functools.partial"}
 CLASSES = ("sklearn.", "pyriemann.", "mne.decoding.", "moabb.pipelines.")
 # Estimators hold these as parameters: scores of features, kernels, distances, and CSP's steps.
 FUNCTIONS = (
@@ -35,7 +37,7 @@ NOT_MODELS = {
 
 def is_trusted(name: str) -> bool:
     """Tell whether a class or function is part of a model, from a dependency or a plugin."""
-    if name in PLAIN_DATA:
+    if name in PLAIN_DATA | HELD:
         return True
     own = tuple(f"{plugin.package}." for plugin in plugins()[1:] if not plugin.error)
     module, _, attribute = name.rpartition(".")

@@ -26,6 +26,8 @@ class DistinctMembers:
     informative : bool
         Whether there are three of them, and their votes depend on each other. The class is what
         makes them do so: on trials of one class they do not, and any estimate would be noise.
+    undecided : bool
+        Whether most members are alike, and the votes cannot show if they are accurate or copies.
     """
 
     def __init__(self, predictions: Predictions) -> None:
@@ -39,9 +41,10 @@ class DistinctMembers:
         self.fractions = np.where(varies, 1 / np.bincount(original)[original], 0)
         first, second = (self.indices[side] for side in np.triu_indices(len(self.indices), 1))
         self.informative = len(self.indices) >= 3 and _are_dependent(counts[first, second])
-        if not self.informative or _may_be_right_throughout(
+        self.undecided = self.informative and _may_be_right_throughout(
             predictions, original, varies, self.indices
-        ):
+        )
+        if not self.informative or self.undecided:
             self.fall_back_to_majority()
 
     def fall_back_to_majority(self) -> None:

@@ -6,7 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..._core.conditioning import Conditions, learn_rescaling, learn_scaling
-from ..._core.inputs import amplitude, read_trials, same_rate, unit_factor
+from ..._core.eyes import EyeRegression
+from ..._core.inputs import amplitude, channels_of_type, read_trials, same_rate, unit_factor
+from ..._core.labels import check_labels
 from ..._core.match_training import (
     crop_like,
     eeg_channels,
@@ -83,6 +85,7 @@ class Layout(Stored):
     imputer: ChannelImputer | None = None
     preprocessing: Preprocessing | None = None
     baseline: tuple[float, float] | None = None
+    eyes: EyeRegression | None = None
 
     @classmethod
     def learn(
@@ -92,9 +95,13 @@ class Layout(Stored):
         tmin: float | None,
         preprocessing: Preprocessing | None = None,
         every_channel: bool = False,
+        without: str | None = None,
+        y: Any = None,
     ) -> tuple[Self, Batch]:
-        """Describe the training trials, and return them too."""
+        """Describe the training trials, and return them too. Only ``without`` needs ``y``."""
         trials = read_trials(X, min_trials=2)
+        if without and (eog := channels_of_type(X, "eog")):
+            trials = read_trials(X, list(dict.fromkeys(trials.channels + eog)))
         data, info = trials.X, trials.info
         sfreq, tmin = as_number(sfreq), as_number(tmin)
         if sfreq is not None:
@@ -112,11 +119,15 @@ class Layout(Stored):
             tmin = trials.tmin
         if preprocessing is not None and trials.kind != "epochs":
             raise ValueError(f"preprocessing needs epochs, but X holds a {trials.kind} array.")
-        probe = sample_of(data, N_PROBED).astype(float)
+        probe, eyes = sample_of(data, N_PROBED).astype(float), None
+        prepared = preprocess(data, preprocessing, sfreq, info)
+        if without:
+            eyes = EyeRegression.learn(replace(trials, X=prepared, y=check_labels(y, len(data))))
+            prepared = eyes(prepared)
         if trials.kind == "epochs":
             size, known = (
                 amplitude(probe),
-                dict[str, Any](timed=tmin is not None, preprocessing=preprocessing),
+                dict[str, Any](timed=tmin is not None, preprocessing=preprocessing, eyes=eyes),
             )
             if info is None:
                 _check_orientation(probe)
@@ -124,7 +135,7 @@ class Layout(Stored):
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
                 known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
-            probe = preprocess(probe, preprocessing, sfreq, info)
+            probe = sample_of(prepared, N_PROBED).astype(float)
             scaling = learn_scaling(
                 probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None
             )
@@ -137,7 +148,7 @@ class Layout(Stored):
         else:
             size = amplitude(probe) if data.ndim == 3 else 0.0  # a table has no known unit
             layout = cls(trials.kind, data.shape[1:], sfreq, None, size, learn_rescaling(probe))
-        batch = layout.batch_of(preprocess(data, preprocessing, sfreq, info))
+        batch = layout.batch_of(prepared)
         return layout, replace(batch, onsets=trials.onsets)
 
     @property
@@ -187,7 +198,8 @@ class Layout(Stored):
         return self.conditions[True](self._prepared(data))
 
     def _prepared(self, data: Array) -> Array:
-        return preprocess(self._referenced(data), self.preprocessing, self.sfreq, self.info)
+        data = preprocess(self._referenced(data), self.preprocessing, self.sfreq, self.info)
+        return data if self.eyes is None else self.eyes(data)
 
     def batch_of(self, data: Array, unit: float = 1.0) -> Batch:
         """Wrap trials that need no more checks, such as a batch's ``given``."""

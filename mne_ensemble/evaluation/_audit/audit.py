@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.folds import can_hold_out
-from ..._core.inputs import epochs_parts, read_trials, without_rejected
+from ..._core.inputs import channels_of_type, read_trials, without_rejected
 from ..._core.labels import check_groups, check_labels, encode_labels
 from ..._core.options import require_rate
 from ..._core.scores import safe_log
@@ -131,7 +131,5 @@ def _read(epochs: Any, sfreq: float | None, tmin: float) -> Trials:
         raise ValueError(f"An audit needs epochs, but this is a {trials.kind} array.")
     if trials.info is None:
         return replace(trials, sfreq=require_rate(sfreq), tmin=tmin)
-    info = epochs_parts(epochs)[0].info
-    named = zip(info["ch_names"], info.get_channel_types(), strict=True)
-    extra = [name for name, kind in named if kind in ("eog", "emg") and name not in info["bads"]]
+    extra = channels_of_type(epochs, "eog", "emg")
     return replace(trials, eog=read_trials(epochs, extra)) if extra else trials

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from moabb.analysis.chance_level import adjusted_chance_level
 
 from ..._core.conditioning import learn_scaling
+from ..._core.eyes import BESIDE_EYES, near_eyes
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.sampling import sample_of
+from ..._core.significance import ChanceTest
 from ..._core.trials import Trials, baseline_length
 from ..._core.types import Array, Folds
 from .._dependence import Dependence
@@ -24,8 +25,6 @@ ALPHA = 0.01
 SHORTEST = 0.1  # seconds of baseline
 FEWEST_BLOCKS = 4  # a class, from which a lucky drift is unlikely
 MUSCLE = (35.0, 120.0)  # Hz
-NEAR_EYES = re.compile(r"(eeg\W*)?(fp[12z]|af[78]|f(7|8|9|10)|afp\w+)\b|.*eog", re.IGNORECASE)
-BESIDE_EYES = re.compile(r"(eeg\W*)?(af\w+|f[3-6]|ft\d+|t(9|10))\b", re.IGNORECASE)
 INSIDE_SKULL = {"ecog", "seeg", "dbs"}
 
 
@@ -40,6 +39,9 @@ class Finding(NamedTuple):
 def not_checked(why: str) -> Finding:
     """Return the finding of a check that cannot be made."""
     return Finding(False, np.nan, f"Not checked: {why}.")
+
+
+EYES_REMOVED = not_checked("what the eyes explain was removed before decoding")
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,8 @@ class Audited:
     @cached_property
     def with_eog(self) -> Trials:
         """The trials in one band, with the EOG channels after the decoded ones."""
-        trials, eog = replace(self.trials, X=self.trials.wideband), self.trials.eog
-        if eog is None:
-            return replace(trials, types=trials.types or ["eeg"] * trials.X.shape[1])
-        X, channels = np.hstack([trials.X, eog.wideband]), trials.channels + eog.channels
-        return replace(trials, X=X, channels=channels, types=trials.types + eog.types)
+        trials = self.trials.with_eog()
+        return replace(trials, X=trials.wideband, types=trials.types or ["eeg"] * trials.X.shape[1])
 
     @property
     def chance(self) -> float:
@@ -121,8 +120,8 @@ def run_checks(session: Audited, overall: Outcome, **given: Finding) -> pd.DataF
 
 def check_chance(session: Audited, overall: Outcome) -> Finding:
     """Ask whether the score is above chance."""
-    n_trials = max(1, round(overall.n_independent))
-    level = adjusted_chance_level(round(1 / session.chance), n_trials, ALPHA)
+    test = ChanceTest.of(overall.right, overall.codes, overall.groups)
+    level, n_trials = test.level(ALPHA), max(1, round(test.n_independent))
     figures = f"The balanced accuracy of {overall.score:.1%} is"
     luck = f"the {level:.1%} that luck can reach with {n_trials} independent trials"
     if overall.score > level:
@@ -206,8 +205,7 @@ def check_eyes(session: Audited, overall: Outcome) -> Finding:
     trials = session.with_eog
     if trials.channels is None:
         return not_checked("an array has no channel names")
-    is_eog = np.array(trials.types) == "eog"
-    near = is_eog | [bool(NEAR_EYES.match(name)) for name in trials.channels]
+    near = near_eyes(trials.channels, trials.types)
     if not near.any():
         return not_checked("there is no EOG channel, and none named like Fp1, AF7 or F7")
     n_intervals = int(np.clip(5 * trials.X.shape[2] / trials.sfreq, 3, 20))
@@ -229,7 +227,7 @@ def check_eyes(session: Audited, overall: Outcome) -> Finding:
     others = sizes[~near & ~beside & (np.array(trials.types) == "eeg")]
     if len(others) and sizes[near].max() < 0.9 * others.max():
         return Finding(False, outcome.score, f"{figures}, but is larger away from the eyes.")
-    cure = "remove the eye movements, by ICA or regression, or leave the waveform members out"
+    cure = "report the score with without='eyes'"
     return Finding(True, outcome.score, f"{figures}, so the eyes give the class away: {cure}.")
 
 

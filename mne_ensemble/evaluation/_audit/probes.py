@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import periodogram
 from scipy.special import ndtr
 
-from ..._core.diagnostics import design_effect, evidence
-from ..._core.labels import balanced_weights, effective_trials
+from ..._core.diagnostics import evidence
+from ..._core.labels import balanced_weights
 from ..._core.sampling import sample_of
 from ..._core.signals import Signals
 from ..._core.types import Array, Folds
@@ -36,12 +36,6 @@ class Outcome:
     def score(self) -> float:
         """The balanced accuracy."""
         return float(balanced_weights(self.codes) @ self.right)
-
-    @property
-    def n_independent(self) -> float:
-        """How many independent trials of balanced classes these are worth."""
-        alike = design_effect(self.right, self.codes, self.groups)[0]
-        return effective_trials(balanced_weights(self.codes)) / alike
 
     @property
     def p_value(self) -> float:

@@ -9,7 +9,7 @@ from ..._core.types import Array, Interval
 from .._dependence import Dependence
 from .._folds import FoldPlan
 from .audit import audit_predictions
-from .checks import not_checked, repeats_finding
+from .checks import EYES_REMOVED, not_checked, repeats_finding
 
 COLUMNS = ["subject", "session", "check", "flagged", "score", "message"]
 
@@ -20,13 +20,14 @@ def audit_sessions(
     predictions: pd.DataFrame,
     plans: list[FoldPlan] | None,
     others: list[Array],
+    without_eyes: bool,
 ) -> pd.DataFrame:
     """Audit the sessions in a band, given a pipeline's predictions, indexed by trial.
 
     ``plans`` are the sessions' folds, or ``None`` if whole sessions or subjects were held out.
     ``others`` are the sketches of the other subjects' trials.
     """
-    findings, given, repeated = [], {}, np.empty(0)
+    findings, given, repeated = [], {"eyes": EYES_REMOVED} if without_eyes else {}, np.empty(0)
     if plans is None:
         given["order"] = not_checked("whole sessions or subjects are held out, so none is shuffled")
         sketches = np.concatenate([sketch(trials.wideband, trials.sfreq), *others])

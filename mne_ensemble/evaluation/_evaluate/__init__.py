@@ -1,6 +1,6 @@
 """The plain evaluation: the ensemble beside a task's baselines."""
 
-from .._catalogue import COMBINERS, Option, StudyKind, members_option
+from .._catalogue import COMBINERS, WITHOUT, Option, StudyKind, members_option
 
 PROTOCOLS = ("within-session", "cross-session", "cross-subject")
 
@@ -21,6 +21,7 @@ STUDY = StudyKind(
             float,
             many=2,
         ),
+        WITHOUT,
         Option(
             "--folds",
             "within a session: auto, shuffled, runs, time, or a number of folds (auto)",

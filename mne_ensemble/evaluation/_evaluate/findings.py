@@ -2,16 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from moabb.analysis.chance_level import adjusted_chance_level
 from scipy import stats
 
 from ..._core.diagnostics import design_effect
+from ..._core.significance import AUC_VARIANCE, SHARED_TRAINING, ChanceTest, lead_p_value
 from ..._core.tables import Tables, subject_scores
-from .._statistics import sign_test
+from ..._core.types import Array
 from .._tables import BY_SUBJECT, MEASURES, score_name
 
 ENOUGH_SUBJECTS = 3  # for an interval over subjects
-ENOUGH_PAIRS = 6  # for a signed-rank test to reach 5%
+ENOUGH_PAIRS = 6  # for a permutation test to reach 5%
 
 
 def findings(tables: Tables) -> dict[str, list[str]]:
@@ -25,21 +25,39 @@ def findings(tables: Tables) -> dict[str, list[str]]:
     ]
     sentences += _chance(own, measure)
     if scores.shape[1] > 1:
-        sentences.append(_against_baseline(scores, None if measure == BY_SUBJECT else trials))
+        sentences.append(_against_baseline(scores, trials, measure))
+    if len(cleaned := tables.get("without_eyes", pd.DataFrame())):
+        after = subject_scores(cleaned)[first]
+        sentences.append(
+            f"The eyes give the class away in {len(after)} of {len(scores)} subjects. In those, "
+            f"{first} scores {scores[first][after.index].mean():.1%} as recorded, and "
+            f"{after.mean():.1%} without the eyes. To score all subjects so, use without='eyes'."
+        )
     return {"Result": sentences}
 
 
+def _groups(trials: pd.DataFrame) -> Array:
+    return trials.groupby(["subject", "session", "group"]).ngroup().to_numpy()
+
+
 def _n_independent(trials: pd.DataFrame) -> float:
-    groups = trials.groupby(["subject", "session", "group"]).ngroup().to_numpy()
-    right = (trials["label"] == trials["predicted"]).to_numpy()
-    return len(trials) / design_effect(right, pd.factorize(trials["label"])[0], groups)[0]
+    """Return how many independent trials would estimate the accuracy as well."""
+    right, codes = (
+        (trials["label"] == trials["predicted"]).to_numpy(),
+        pd.factorize(trials["label"])[0],
+    )
+    test = ChanceTest.of(right, codes, _groups(trials))
+    widening = (stats.t.ppf(0.975, test.freedom) / stats.norm.ppf(0.975)) ** 2
+    return (
+        len(trials) / design_effect(right, codes, _groups(trials))[0] / SHARED_TRAINING / widening
+    )
 
 
 def _interval(scores: pd.Series, trials: pd.DataFrame | None, measure: str) -> str:
     scores = scores.dropna()
     mean, over = scores.mean(), f"{len(scores)} subjects"
     if measure == BY_SUBJECT:
-        low, high = stats.binomtest(round(scores.sum()), len(scores)).proportion_ci()
+        low, high = _wilson(mean, len(scores) / SHARED_TRAINING)
     elif len(scores) >= ENOUGH_SUBJECTS:
         reach = stats.t.ppf(0.975, len(scores) - 1) * scores.sem()
         low, high = mean - reach, mean + reach
@@ -49,12 +67,18 @@ def _interval(scores: pd.Series, trials: pd.DataFrame | None, measure: str) -> s
             area, sizes = np.clip(mean, 0.01, 0.99), trials["label"].value_counts(normalize=True)
             terms = np.array([area / (2 - area), 2 * area**2 / (1 + area)]) - area**2
             spread = area * (1 - area) + terms @ np.maximum(n_trials * sizes.iloc[[-1, 0]] - 1, 0)
-            n_trials = area * (1 - area) * n_trials**2 * sizes.prod() / spread
-        count = max(1, round(n_trials))
-        low, high = stats.binomtest(round(mean * count), count).proportion_ci(method="wilson")
+            n_trials = area * (1 - area) * n_trials**2 * sizes.prod() / spread / AUC_VARIANCE
+        low, high = _wilson(mean, n_trials)
     else:
         return ""
     return f" (95% interval over {over}: {max(low, 0):.1%} to {min(high, 1):.1%})"
+
+
+def _wilson(fraction: float, n_units: float) -> tuple[float, float]:
+    """Return Wilson's 95% interval. SciPy's takes only whole counts."""
+    prior = stats.norm.ppf(0.975) ** 2 / n_units
+    centre, reach = fraction + prior / 2, np.sqrt(prior * (fraction * (1 - fraction) + prior / 4))
+    return (centre - reach) / (1 + prior), (centre + reach) / (1 + prior)
 
 
 def _chance(trials: pd.DataFrame | None, measure: str) -> list[str]:
@@ -64,15 +88,17 @@ def _chance(trials: pd.DataFrame | None, measure: str) -> list[str]:
         return []
     units = trials.drop_duplicates("subject") if measure == BY_SUBJECT else trials
     fractions = units["label"].value_counts(normalize=True)
-    n_units = len(units) if measure == BY_SUBJECT else round(_n_independent(trials))
-    luck = adjusted_chance_level(len(fractions), n_units)
+    codes = pd.factorize(units["label"])[0]
+    right = (units["label"] == units["predicted"]).to_numpy()
+    luck = ChanceTest.of(right, codes, _groups(units)).level(0.05)
     return [
         f"Chance is {1 / len(fractions):.1%}, and luck reaches {luck:.1%} one time in twenty. "
         f"Always naming the most frequent class gives {fractions.max():.1%}."
     ]
 
 
-def _against_baseline(scores: pd.DataFrame, trials: pd.DataFrame | None) -> str:
+def _against_baseline(scores: pd.DataFrame, trials: pd.DataFrame | None, measure: str) -> str:
+    """Test the lead itself: over subjects, or within the only one over its groups of trials."""
     first, baseline = scores.columns[0], scores.iloc[:, 1:].mean().idxmax()
     lead = (scores[first] - scores[baseline]).dropna()
     text = (
@@ -81,16 +107,40 @@ def _against_baseline(scores: pd.DataFrame, trials: pd.DataFrame | None) -> str:
         f"better in {(lead > 0).sum()} of {len(lead)} subjects"
     )
     if len(lead) >= ENOUGH_PAIRS:
-        p_value = stats.wilcoxon(lead).pvalue if lead.any() else 1.0
-        return f"{text} (Wilcoxon's paired test over subjects, p = {p_value:.2g})."
-    if trials is None:
+        test, p_value = (
+            "paired permutation test over subjects",
+            _permutation_p_value(lead.to_numpy()),
+        )
+    elif len(lead) == 1 and trials is not None and measure in ("ROC AUC", "Accuracy"):
+        own, other = (trials[trials["pipeline"] == name] for name in (first, baseline))
+        terms = _terms(own, measure) - _terms(other, measure)
+        test = "paired t-test over this subject's trials"
+        terms *= AUC_VARIANCE**0.5 if measure == "ROC AUC" else 1
+        p_value = lead_p_value(
+            lead.mean(), terms, own["label"].to_numpy(), _groups(own), measure == "ROC AUC"
+        )
+    else:
         return f"{text}, too few for a test."
-    keys = ["subject", "session", "run", "trial", "label"]
-    both = trials.pivot(index=keys, columns="pipeline", values="predicted")[
-        [first, baseline]
-    ].dropna()
-    p_value = sign_test(both.index.get_level_values("label"), both[first], both[baseline])
-    return (
-        f"{text} (paired sign test of the labels over trials, p = {p_value:.2g}; it holds for "
-        "these subjects only)."
-    )
+    if lead.mean() < 0:  # the best of several is ahead by luck more often than any one
+        p_value = min(1.0, p_value * (scores.shape[1] - 1))
+    return f"{text} ({test}, p = {p_value:.2g})."
+
+
+def _permutation_p_value(leads: Array) -> float:
+    rng = np.random.default_rng(0)
+    return stats.permutation_test(
+        (leads,), np.mean, permutation_type="samples", random_state=rng
+    ).pvalue
+
+
+def _terms(trials: pd.DataFrame, measure: str) -> Array:
+    """Return each trial's term in the score: whether it is right, or for the ROC AUC DeLong's."""
+    if measure != "ROC AUC":
+        return (trials["label"] == trials["predicted"]).to_numpy(dtype=float)
+    column = trials.filter(regex="^p_").columns[-1]
+    positive, values = trials["label"].astype(str) == column[2:], trials[column]
+    session = trials["session"]
+    everyone, own_class = values.groupby(session), values.groupby([session, positive])
+    n_others = everyone.transform("size") - own_class.transform("size")
+    below = (everyone.rank() - own_class.rank()) / n_others.clip(lower=1)
+    return 2 * np.where(positive, below, 1 - below)  # each class has half of the weight

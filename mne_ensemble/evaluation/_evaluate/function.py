@@ -31,6 +31,7 @@ def evaluate(
     subjects: Any = None,
     cs_mode: Any = None,
     band: Any = None,
+    without: str | None = None,
     folds: Any = "auto",
     n_folds: int | None = None,
     audit: bool = True,
@@ -78,6 +79,9 @@ def evaluate(
         The band in Hz to which each trial is filtered, as in :func:`fit`, for all of
         ``pipelines``. Either edge may be ``None``. By default an ensemble whose members filter
         by themselves gets no filter, and any other pipeline 1 to 45 Hz.
+    without : {"eyes"}, default=None
+        Remove what the eyes explain, as :class:`EnsembleClassifier` does, for all pipelines and
+        baselines. It is learned anew in each fold, and does not work across subjects.
     folds : {"auto", "shuffled", "runs", "time"}, int or splitter, default="auto"
         The folds within a session. ``"auto"`` shuffles, unless that would leak: then it keeps
         together the runs, the blocks of one class and the trials that share samples. MOABB's named
@@ -133,6 +137,7 @@ def evaluate(
         cs_mode,
         random_state,
         band=band,
+        without=without,
         folds=folds,
         n_folds=n_folds,
         audit=audit,

@@ -78,9 +78,11 @@ def prediction_table(
 ) -> pd.DataFrame:
     """Return a row for each tested trial, indexed by the trial."""
     tested, probabilities = held_out_probabilities(predictions)
+    related = None if plan.dependence is None else plan.dependence.groups
+    groups = related if plan.groups is None else plan.groups
     table = trials.metadata[["session", "run"]].assign(
         trial=trials.metadata.groupby(["session", "run"]).cumcount(),
-        group=np.arange(len(trials)) if plan.groups is None else plan.groups,
+        group=np.arange(len(trials)) if groups is None else groups,
         label=classes[trials.y],
     )
     table = table.iloc[tested].assign(predicted=classes[probabilities.argmax(axis=1)])
@@ -90,8 +92,10 @@ def prediction_table(
 def pattern_table(model: EnsembleClassifier, trials: Trials) -> pd.DataFrame:
     """Return the members' spatial patterns in the first session of some trials."""
     first = np.flatnonzero(trials.index("session") == 0)
-    patterns = model.patterns(trials.X[sample_of(first, N_PATTERN_TRIALS)])
-    table = pd.DataFrame(patterns.round(3), model.member_names_, trials.channels)
+    patterns = model.patterns(
+        as_input(model, trials.take(sample_of(first, N_PATTERN_TRIALS)), None)
+    )
+    table = pd.DataFrame(patterns.round(3), model.member_names_, model.ch_names_ or trials.channels)
     return table.rename_axis(index="member", columns="channel").stack().reset_index(name="value")
 
 

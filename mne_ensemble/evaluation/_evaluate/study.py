@@ -8,6 +8,7 @@ import pandas as pd
 from moabb.evaluations import CrossSubjectMode
 
 from ..._core.estimator import with_rate
+from ..._core.eyes import EyeRegression, check_without, near_eyes
 from ..._core.options import check_band, check_choice
 from ..._core.overlap import sketch
 from ..._core.progress import counted
@@ -18,6 +19,7 @@ from ..._core.warnings import warn
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._audit.sessions import audit_sessions
 from .._cross_validate import ENSEMBLES, Sources, as_input, cross_validate, is_moabb_classifier
+from .._dependence import Dependence
 from .._folds import FoldPlan, check_folds, plan_calibration, plan_folds, plan_sessions
 from .._metrics import calibration_error
 from .._pipelines import default_band, make_pipelines
@@ -54,6 +56,7 @@ def from_options(dataset: Any, options: Any) -> Study:
         not options.no_baselines,
         seed=options.seed,
         band=options.band,
+        without=options.without,
         folds=options.folds,
         n_folds=options.n_folds,
         audit=not options.no_audit,
@@ -77,6 +80,7 @@ class Evaluation(Study):
         seed: int = 42,
         *,
         band: Any = None,
+        without: str | None = None,
         folds: Any = "auto",
         n_folds: int | None = None,
         audit: bool = True,
@@ -90,7 +94,8 @@ class Evaluation(Study):
         self.folds = check_folds(folds, n_folds)
         if self.folds != ("auto", None) and evaluation != "within-session":
             raise ValueError(f"folds are for within a session, not for a {evaluation} evaluation.")
-        band = check_band(band)
+        check_without(without, across)
+        band, self.without = check_band(band), without
         if pipelines is None:
             pipelines = make_pipelines(transfer=across)
         super().__init__(
@@ -102,6 +107,7 @@ class Evaluation(Study):
             cs_mode=self.mode.value if across else None,
             baselines=baselines,
             band=band,
+            without=without,
             folds=self.folds,
             audit=audit,
             pipelines={
@@ -202,7 +208,7 @@ class Evaluation(Study):
         """Plan the folds, score every pipeline on one subject, and audit the first."""
         plans, parts = self._plan(subject, loaded[0]), []
         for name in counted(list(self.entries)):
-            parts.append(self._score(name, subject, loaded[self.entries[name].bands], plans))
+            parts.append(self._score(name, subject, loaded, plans, self.without))
         tables = {
             key: pd.concat([part[key] for part in parts], ignore_index=True) for key in parts[0]
         }
@@ -214,13 +220,19 @@ class Evaluation(Study):
             )
         if self.audit and not self.one_class_each:
             others = self.cache.others(subject) if self.cross_subject else []
+            name, first = next(iter(self.entries.items()))
             tables["audit"] = audit_sessions(
                 loaded[0],
-                next(iter(self.entries.values())).band,
+                first.band,
                 parts[0]["predictions"],
                 [plan for _, plan in plans] if self.evaluation == "within-session" else None,
                 [other.sketch for other in others],
+                bool(self.without or getattr(first.pipeline, "without", None)),
             )
+            if not self.cross_subject and _eyes_can_be_removed(tables["audit"], loaded[0]):
+                tables["without_eyes"] = self._score(name, subject, loaded, plans, "eyes")[
+                    "results"
+                ]
         return tables
 
     def _plan(self, subject: Any, trials: Trials) -> list[tuple[Array, FoldPlan]]:
@@ -233,7 +245,9 @@ class Evaluation(Study):
                 for _, own in trials.sessions()
             ]
         if self.evaluation == "cross-session":
-            return [(everything, plan_sessions(trials))]
+            return [
+                (everything, replace(plan_sessions(trials), dependence=Dependence.find(trials)))
+            ]
         self.cache.other_labels(subject)
         plan = plan_calibration(trials, self.mode.calibration_size)
         if self.one_class_each and self.mode is not CrossSubjectMode.TRAIN:
@@ -242,7 +256,7 @@ class Evaluation(Study):
             return [(everything, replace(plan, groups=trials.index("subject")))]
         if len(set(trials.y)) == 1:
             raise ValueError(f"It has only the class {str(trials.y[0])!r}, unlike other subjects.")
-        return [(everything, plan)]
+        return [(everything, replace(plan, dependence=Dependence.find(trials)))]
 
     def _sources(self, name: str, target: Any) -> Sources | None:
         if not self.cross_subject:
@@ -254,10 +268,17 @@ class Evaluation(Study):
         return Sources(entry.prepare(trials), self.mode.calibration_labeled)
 
     def _score(
-        self, name: str, subject: Any, loaded: Trials, plans: list[tuple[Array, FoldPlan]]
+        self,
+        name: str,
+        subject: Any,
+        bands: list[Trials],
+        plans: list[tuple[Array, FoldPlan]],
+        without: str | None,
     ) -> Tables:
         """Cross-validate one pipeline. Its predictions are indexed by the subject's trials."""
         entry, sources = self.entries[name], self._sources(name, subject)
+        model, loaded = self._model(entry), bands[entry.bands]
+        without = None if getattr(model, "without", None) else without
         scorers = (
             {"subject": "subject", "accuracy": "accuracy"} if self.one_class_each else self.scorers
         )
@@ -267,12 +288,13 @@ class Evaluation(Study):
             classes = self.cache.classes if self.cross_subject else np.unique(loaded.y[own])
             trials, batches = _encoded(entry.prepare(loaded.take(own)), classes), []
             options: dict[str, Any] = {"sources": sources, "trialwise": self.mode.trialwise}
-            for result in cross_validate(
-                self._model(entry), trials, plan, classes=classes, **options
-            ):
+            for train, test in counted(plan.folds):
+                seen = _without_eyes(trials, train) if without else trials
+                fold = replace(plan, folds=[(train, test)])
+                (result,) = cross_validate(model, seen, fold, classes=classes, **options)
                 batches += result.batches
-                rows += [score_batch(result, b, trials, classes, scorers) for b in result.batches]
-                describe_ensemble(result, trials, notes)
+                rows += [score_batch(result, b, seen, classes, scorers) for b in result.batches]
+                describe_ensemble(result, seen, notes)
             table = prediction_table(trials, plan, classes, batches)
             predictions.append(table.set_axis(own[table.index]))
         names = {"subject": str(subject), "pipeline": name}
@@ -312,3 +334,14 @@ class Evaluation(Study):
 def _encoded(trials: Trials, classes: Array) -> Trials:
     """Replace the labels by their indices, as MOABB does: some classifiers take no others."""
     return replace(trials, y=classes.searchsorted(trials.y))
+
+
+def _without_eyes(trials: Trials, train: Array) -> Trials:
+    trials = trials.with_eog()
+    return EyeRegression.learn(trials.take(train)).far_trials(trials)
+
+
+def _eyes_can_be_removed(audit: pd.DataFrame, trials: Trials) -> bool:
+    """Tell whether the audit flags the eyes, and some channel would be left without them."""
+    flagged = len(audit) and audit.loc[audit["check"] == "eyes", "flagged"].any()
+    return bool(flagged and not near_eyes(trials.channels, trials.types).all())

@@ -80,9 +80,9 @@ def _rises(results: pd.DataFrame) -> pd.DataFrame:
             "last": curves.iloc[:, -1].mean(),
             "whole pool": 100 * own.get("score_whole_pool", pd.Series(np.nan)).mean(),
             "rise": rise.mean(),
-            # Chance in the draws, or with a single repeat in the test set.
-            "standard error": rise.sem()
-            if len(rise) > 1
-            else 50 / own["samples_test"].iloc[0] ** 0.5,
+            # Of the draws, and of the one test set, which no number of repeats averages out.
+            "standard error": np.hypot(
+                np.nan_to_num(rise.sem()), 50 / own["samples_test"].iloc[0] ** 0.5
+            ),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subject")

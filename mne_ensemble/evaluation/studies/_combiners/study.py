@@ -9,11 +9,11 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from ...._core.diagnostics import chance_p_value
 from ...._core.labels import balanced_weights, encode_labels
 from ...._core.options import check_count
 from ...._core.progress import counted
 from ...._core.scores import as_decision, per_class, safe_log
+from ...._core.significance import ChanceTest, lead_p_value
 from ...._core.tables import Tables, member_weights
 from ...._core.trials import Trials
 from ...._core.types import Array
@@ -25,7 +25,6 @@ from ..._pipelines import check_members, named_components
 from ..._run.result import StudyResult
 from ..._run.runner import run_study
 from ..._run.study import Study
-from ..._statistics import sign_test
 from ..._tables import fold_means, pairwise_disagreement
 
 KARCH_COMBINERS = (
@@ -71,7 +70,7 @@ def combiner_study(
     result : StudyResult
         In ``results``, ``score`` is the balanced accuracy, ``p_chance`` its test against chance,
         ``p_chance_adjusted`` that with Bonferroni's correction for the number of methods, and
-        ``p_sign`` the sign test against the first combiner. ``disagreement`` is the members' mean,
+        ``p_sign`` a paired test against the first combiner. ``disagreement`` is the members' mean,
         and ``members_above_chance`` counts those that pass the uncorrected test at 5%. The tables
         ``members``, ``weights`` and ``diversity`` hold each member's test score, each
         combiner's mean weights, and each pair's disagreement.
@@ -186,10 +185,11 @@ class CombinerStudy(Study):
             "samples_test": len(codes) // len(plan.folds),
             "disagreement": diversity["disagreement"].mean(),
         }
+        groups = plan.groups
         reference = next(iter(logits.values())).argmax(axis=1)
         results = [
             {
-                **_scores(values, codes, reference),
+                **_scores(values, codes, groups, reference),
                 "time": seconds[name] / len(plan.folds),
                 **shared,
                 "pipeline": name,
@@ -198,7 +198,12 @@ class CombinerStudy(Study):
             for name, values in logits.items()
         ]
         members = [
-            {"member": name, **_scores(values, codes, reference), "time": bank_time, **shared}
+            {
+                "member": name,
+                **_scores(values, codes, groups, reference),
+                "time": bank_time,
+                **shared,
+            }
             for name, values in member_scores.items()
         ]
         # Corrected for the methods, and not for the members, as in the thesis (section 4.1).
@@ -215,13 +220,14 @@ class CombinerStudy(Study):
         }
 
 
-def _scores(values: Array, codes: Array, reference: Array) -> dict[str, float]:
+def _scores(values: Array, codes: Array, groups: Any, reference: Array) -> dict[str, float]:
     predicted = values.argmax(axis=1)
-    score = float(balanced_weights(codes) @ (predicted == codes))
+    test = ChanceTest.of(predicted == codes, codes, groups)
+    gains = (predicted == codes).astype(float) - (reference == codes)
     scores = {
-        "score": score,
-        "p_chance": float(chance_p_value(score, np.bincount(codes))),
-        "p_sign": sign_test(codes, predicted, reference),
+        "score": test.score,
+        "p_chance": test.p_value,
+        "p_sign": lead_p_value(balanced_weights(codes) @ gains, gains, codes, groups),
     }
     if values.shape[1] == 2:
         scores["score_roc_auc"] = roc_auc_score(codes, as_decision(values))

@@ -13,7 +13,7 @@ def summarize(tables: Tables) -> Tables:
     ranks, p_value = friedman_test(scores)
     table = pd.DataFrame({"mean, %": 100 * scores.mean(), "SD": 100 * scores.std(), "rank": ranks})
     for baseline in ("ORACLE", "CONCAT", "select-best"):
-        if baseline in scores:
+        if baseline in scores and len(scores) > 1:
             tests = compare_with_baseline(scores, baseline).set_index("first")
             table[f"p vs {baseline}"] = tests["p_adjusted"]
     results = tables["results"]
@@ -33,7 +33,7 @@ def summarize(tables: Tables) -> Tables:
     }
     summary["The bank, in the mean over sessions"] = pd.DataFrame(figures, ["bank"]).rename_axis("")
     pairs = compare_all_pairs(scores)
-    if (pairs["p_adjusted"] < 0.05).any():
+    if len(scores) > 1 and (pairs["p_adjusted"] < 0.05).any():
         summary["Pairs that differ (Shaffer)"] = pairs[pairs["p_adjusted"] < 0.05].set_index(
             "first"
         )
