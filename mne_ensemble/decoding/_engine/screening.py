@@ -12,6 +12,7 @@ import numpy as np
 from ..._core.diagnostics import evidence
 from ..._core.sampling import sample_trials
 from ..._core.scores import safe_log
+from ..._core.types import Array
 from .._member import Member
 from .jobs import attempt, quiet_and_single_threaded, run_jobs
 from .layout import Batch
@@ -19,7 +20,7 @@ from .stages import build_stages
 from .training import Training
 
 N_TRIED = 400  # trials on which a member is tried, if there are over four times as many
-MARGIN = 1.5  # standard errors by which the sample may have underrated a member
+MARGIN = 1.0  # standard errors by which the sample may have underrated a member
 
 
 def promising_members(
@@ -31,9 +32,9 @@ def promising_members(
 ) -> list[Member]:
     """Return the members that pass their screening, or all if none does.
 
-    In a large fit they are also tried on a sample. One is left out only if the sample shows it to
-    be much worse than the best: ``z + 1.5 < z_best / 2``, in held-out standard errors. An effect
-    that is too weak for the sample therefore leaves none out.
+    In a large fit they are also tried on a sample of 400, and the best of them on all ``n`` trials.
+    One is left out only if it cannot reach half of that one's held-out z-score:
+    ``(z + 1) sqrt(n / 400) < z_best / 2``. So a weak effect leaves none out.
 
     ``fit(members, batch, training)`` returns each one's held-out scores, or its error.
     """
@@ -44,15 +45,23 @@ def promising_members(
     if len(batch) <= 4 * N_TRIED or len(tried) < 2 or not all(member.screen for member in members):
         return tried
     trials = sample_trials(len(batch), N_TRIED, training.y)
-    codes = np.unique(training.y[trials], return_inverse=True)[1]
-    found = np.array(
+    found = _z_scores(fit(tried, batch.take(trials), training.of(trials)), training.y[trials])
+    leader = tried[int(np.argmax(np.where(np.isfinite(found), found, -np.inf)))]
+    (best,) = _z_scores(fit([leader], batch, training), training.y)
+    at_most = (np.maximum(found, 0) + MARGIN) * np.sqrt(len(batch) / N_TRIED)
+    kept = (at_most >= best / 2) | np.isinf(best)
+    return [member for member, keep in zip(tried, kept, strict=True) if keep or member is leader]
+
+
+def _z_scores(outcomes: list[Any], y: Array) -> Array:
+    """Rate held-out scores. A member that failed is kept, so that its error is reported later."""
+    codes = np.unique(y, return_inverse=True)[1]
+    return np.array(
         [
             np.inf if isinstance(scores, Exception) else evidence(safe_log(scores), codes, None)
-            for scores in fit(tried, batch.take(trials), training.of(trials))
+            for scores in outcomes
         ]
     )
-    best = found[np.isfinite(found)].max(initial=0)
-    return list(compress(tried, np.maximum(found, 0) + MARGIN >= best / 2))
 
 
 def passes_screening(member: Member, batch: Batch, training: Training) -> bool:
