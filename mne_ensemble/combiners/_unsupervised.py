@@ -36,9 +36,8 @@ class UnsupervisedCombiner(BaseCombiner):
         members = DistinctMembers(predictions)
         if members.undecided:
             warn(
-                "Most members vote alike, and the others do not side with them. They are taken to "
-                "be accurate, and the result is the majority vote. If they are copies of one "
-                "member, pass that member once."
+                "Most members vote alike, while the others agree on something else. The result is "
+                "the majority vote. If the first are copies of one member, pass that member once."
             )
         self._estimate(predictions, members)
         if members.informative and self._contradicts_majority(

@@ -65,10 +65,12 @@ def test_copies_of_a_poor_voter_count_once_at_any_size(n):
     assert np.mean(create("combiner", "arimle").fit(votes).predict(votes) == y) > 0.9
 
 
-def test_votes_that_cannot_tell_copies_from_accuracy_draw_a_warning():
+def test_votes_that_cannot_tell_copies_from_accuracy_draw_a_warning(recwarn):
     votes, y = voters([1, 0.5], n=200)
     bloc = votes[:, [1]] ^ (np.random.default_rng(0).random((200, 4)) < 0.05)
     votes = np.hstack([votes[:, [0] * 5], bloc])
+    create("combiner", "arimle").fit(voters([1] * 5 + [0.5] * 4, n=200)[0])
+    assert not recwarn
     with pytest.warns(EnsembleWarning, match="pass that member once"):
         assert create("combiner", "arimle").fit(votes).score(votes, y) == 1
 

@@ -27,7 +27,8 @@ class DistinctMembers:
         Whether there are three of them, and their votes depend on each other. The class is what
         makes them do so: on trials of one class they do not, and any estimate would be noise.
     undecided : bool
-        Whether most members are alike, and the votes cannot show if they are accurate or copies.
+        Whether most members are alike and the others agree on something else, so that the votes
+        cannot show which side is right.
     """
 
     def __init__(self, predictions: Predictions) -> None:
@@ -41,10 +42,14 @@ class DistinctMembers:
         self.fractions = np.where(varies, 1 / np.bincount(original)[original], 0)
         first, second = (self.indices[side] for side in np.triu_indices(len(self.indices), 1))
         self.informative = len(self.indices) >= 3 and _are_dependent(counts[first, second])
-        self.undecided = self.informative and _may_be_right_throughout(
+        alike = _like_most_copied(counts, original, varies)
+        trusted = self.informative and _may_be_right_throughout(
             predictions, original, varies, self.indices
         )
-        if not self.informative or self.undecided:
+        self.undecided = trusted and _are_dependent(
+            counts[first, second][~alike[first] & ~alike[second]]
+        )
+        if not self.informative or trusted:
             self.fall_back_to_majority()
 
     def fall_back_to_majority(self) -> None:
@@ -75,6 +80,13 @@ def _originals(counts: Array, varies: Array) -> Array:
     return original
 
 
+def _like_most_copied(counts: Array, original: Array, varies: Array) -> Array:
+    """Mark the members that nearly always vote as the one with most copies does."""
+    own = counts[np.bincount(original[varies]).argmax()]
+    shared = np.maximum(own.sum(axis=(1, 2)), 1)
+    return varies & (np.einsum("jkk->j", own) >= NEARLY_EQUAL * shared)
+
+
 def _may_be_right_throughout(
     predictions: Predictions, original: Array, varies: Array, distinct: Array
 ) -> bool:
@@ -84,8 +96,7 @@ def _may_be_right_throughout(
     correlate with theirs, or they are identical while the others form no bloc.
     """
     counts, leader = predictions.joint_counts, np.bincount(original[varies]).argmax()
-    shared = counts[leader].sum(axis=(1, 2))
-    alike = varies & (np.einsum("jkk->j", counts[leader]) >= NEARLY_EQUAL * np.maximum(shared, 1))
+    alike = _like_most_copied(counts, original, varies)
     if np.count_nonzero(original == leader) < 2 or 2 * alike.sum() < varies.sum():
         return False
     others = distinct[~alike[distinct]]
