@@ -18,7 +18,7 @@ class DistinctMembers:
 
     Attributes
     ----------
-    distinct : ndarray of int
+    indices : ndarray of int
         One member for each distinct, varying column of votes. If no column varies, all members.
     fractions : ndarray, shape (n_members,)
         One over the number of a member's copies, or zero if it is constant. Unless the votes are
@@ -44,7 +44,7 @@ class DistinctMembers:
         self.informative = len(self.indices) >= 3 and _are_dependent(counts[first, second])
         alike = _like_most_copied(counts, original, varies)
         trusted = self.informative and _may_be_right_throughout(
-            predictions, original, varies, self.indices
+            predictions, original, varies, self.indices, alike
         )
         self.undecided = trusted and _are_dependent(
             counts[first, second][~alike[first] & ~alike[second]]
@@ -88,7 +88,7 @@ def _like_most_copied(counts: Array, original: Array, varies: Array) -> Array:
 
 
 def _may_be_right_throughout(
-    predictions: Predictions, original: Array, varies: Array, distinct: Array
+    predictions: Predictions, original: Array, varies: Array, distinct: Array, alike: Array
 ) -> bool:
     """Tell whether most members vote nearly the same, perhaps because all are accurate.
 
@@ -96,7 +96,6 @@ def _may_be_right_throughout(
     correlate with theirs, or they are identical while the others form no bloc.
     """
     counts, leader = predictions.joint_counts, np.bincount(original[varies]).argmax()
-    alike = _like_most_copied(counts, original, varies)
     if np.count_nonzero(original == leader) < 2 or 2 * alike.sum() < varies.sum():
         return False
     others = distinct[~alike[distinct]]
