@@ -111,6 +111,19 @@ def subject_scores(rng, effect, n_methods=4):
     return pd.DataFrame(scores, list("0123456789"), list("ABCD"[:n_methods]))
 
 
+def one_class_each(rng, effect):
+    """Each of 24 people has one class, and is decided by a model of the other 23."""
+    y = np.arange(24) % 2
+    X = rng.normal(size=(24, 5)) + effect * (2 * y[:, None] - 1)
+    rows = []
+    for k in range(24):
+        rest = np.arange(24) != k
+        right = LeaveOneOutRidge().fit(X[rest], y[rest]).predict(X[[k]]).item() == y[k]
+        rows.append({"subject": str(k), "score": float(right), "score_subject": float(right)})
+    results = pd.DataFrame(rows).assign(pipeline="A", session="0")
+    return excludes(findings({"results": results})["Result"][0], 0.5)
+
+
 def any_pair(test, rng, effect):
     return (test(subject_scores(rng, effect))["p_adjusted"] < 0.05).any()
 
@@ -151,6 +164,7 @@ CLAIMS = {
         lambda rng, effect: excludes(over_subjects(subject_scores(rng, effect, 1)), 0.6),
         0.05,
     ),
+    "report: interval for one class a subject": (one_class_each, 0.05),
     "report: lead over subjects": (
         lambda rng, effect: significant(over_subjects(subject_scores(rng, effect))),
         0.05,

@@ -214,14 +214,6 @@ def unit_factor(data: Array, known: float) -> float:
     return unit**2 if are_covariances(data) else unit
 
 
-def fingerprints(data: Array) -> Array:
-    """Hash each trial's values to 64 bits, shape (trials,)."""
-    bits = np.ascontiguousarray(data, dtype=float).reshape(len(data), np.prod(data.shape[1:]))
-    words = bits.view(np.uint64)
-    keys = np.random.default_rng(0).integers(2**63, size=words.shape[1], dtype=np.uint64) * 2 + 1
-    return (words ^ (words >> 29)) @ keys
-
-
 def take_trials(X: Any, kept: Array) -> Any:
     """Return the trials that a mask marks, in a container like the one given."""
     if isinstance(X, list | tuple) and is_epochs(X[0]):

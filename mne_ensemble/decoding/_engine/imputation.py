@@ -8,7 +8,6 @@ import scipy.fft
 
 from ..._core.conditioning import own_amplitudes
 from ..._core.covariance import covariances, load_diagonal, typical_covariance
-from ..._core.inputs import fingerprints
 from ..._core.match_training import warn_of_bad_channels
 from ..._core.sampling import sample_of
 from ..._core.storage.stored import Stored
@@ -55,7 +54,7 @@ class ChannelImputer(Stored):
             for trial in np.flatnonzero((bad == lost).all(axis=1)):
                 good = (data[trial, ~lost] - offset[~lost]) / scale[~lost]
                 # Seeded by the trial, so that its result does not depend on its batch.
-                rng = np.random.default_rng(fingerprints(np.sign(np.diff(good[None, :1])))[0])
+                rng = np.random.default_rng(_hash(np.sign(np.diff(good[0]))))
                 noise = rng.normal(size=self.residual[lost].shape) * self.residual[lost]
                 made = weights @ good + root @ scipy.fft.idct(noise, norm="ortho")
                 data[trial, lost] = made * scale[lost] + offset[lost]
@@ -78,3 +77,10 @@ def impute_bad_channels(trials: Trials, imputer: ChannelImputer | None, unit: fl
         "others. Fitting again without them is better."
     )
     return imputer.impute(trials.X, trials.bad, unit)
+
+
+def _hash(values: Array) -> int:
+    """Hash a row of floats to 64 bits."""
+    words = np.ascontiguousarray(values, dtype=float).view(np.uint64)
+    keys = np.random.default_rng(0).integers(2**63, size=len(words), dtype=np.uint64) * 2 + 1
+    return int((words ^ (words >> 29)) @ keys)

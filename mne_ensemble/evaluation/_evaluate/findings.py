@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..._core.diagnostics import design_effect
+from ..._core.labels import balanced_weights, effective_trials
 from ..._core.significance import AUC_VARIANCE, SHARED_TRAINING, ChanceTest, lead_p_value
 from ..._core.tables import Tables, subject_scores
 from ..._core.types import Array
@@ -42,15 +42,13 @@ def _groups(trials: pd.DataFrame) -> Array:
 
 def _n_independent(trials: pd.DataFrame) -> float:
     """Return how many independent trials would estimate the accuracy as well."""
-    right, codes = (
-        (trials["label"] == trials["predicted"]).to_numpy(),
-        pd.factorize(trials["label"])[0],
-    )
+    right = (trials["label"] == trials["predicted"]).to_numpy()
+    codes = pd.factorize(trials["label"])[0]
     test = ChanceTest.of(right, codes, _groups(trials))
     widening = (stats.t.ppf(0.975, test.freedom) / stats.norm.ppf(0.975)) ** 2
-    return (
-        len(trials) / design_effect(right, codes, _groups(trials))[0] / SHARED_TRAINING / widening
-    )
+    # The test counts balanced trials, and the plain accuracy uses them all.
+    unbalancing = len(codes) / effective_trials(balanced_weights(codes))
+    return test.n_independent * unbalancing / SHARED_TRAINING / widening
 
 
 def _interval(scores: pd.Series, trials: pd.DataFrame | None, measure: str) -> str:
