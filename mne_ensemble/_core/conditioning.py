@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from .sampling import sample_of
+from .sampling import sample_of, sample_trials
 from .storage.stored import Stored
 from .types import Array
 
@@ -82,6 +82,7 @@ def learn_scaling(
     sfreq: float | None,
     channels: Array | None = None,
     strided: bool = False,
+    y: Array | None = None,
 ) -> tuple[Conditions, Any]:
     """Return the conditioners of epochs, and the gain to microvolts.
 
@@ -107,8 +108,10 @@ def learn_scaling(
     plain = cleaned = Conditioner(channels, offset[channels], 1 / amplitudes[channels])
     spread = spread[:, channels] * plain.gain
     guarded = replace(plain, gain=plain.gain * outlier_gains(spread))
-    few = probe[:: 1 + len(probe) // 20] if strided else sample_of(probe, 20)
-    if sfreq is not None and (lines := mains_lines(plain(few), sfreq)):
+    few: Any = slice(None, None, 1 + len(probe) // 20) if strided else sample_trials(len(probe), 20)
+    if y is not None:
+        few = np.hstack([sample_of(np.flatnonzero(y == label), 10) for label in np.unique(y)])
+    if sfreq and (lines := mains_lines(plain(probe[few]), sfreq, None if y is None else y[few])):
         cleaned = replace(plain, lines=lines)
         spread = cleaned(probe).std(axis=2)
     reach = REACH * np.abs(probe.mean(axis=2) - offset).max(axis=0)[channels]
@@ -144,8 +147,12 @@ def outlier_gains(spread: Array) -> Array:
     return np.where(out, 1 / own, 1 / usual) if out.any() else np.ones(len(own))
 
 
-def mains_lines(samples: Array, sfreq: float) -> tuple[float, ...]:
-    """Return those harmonics of the mains, in cycles a sample, that nearly every trial shows."""
+def mains_lines(samples: Array, sfreq: float, y: Array | None = None) -> tuple[float, ...]:
+    """Return those harmonics of the mains, in cycles a sample, that no stimulus explains.
+
+    A response to a stimulus would be missing from some class. So a line must show in some trials
+    of every class, or without labels in nearly all trials.
+    """
     n_times = samples.shape[2]
     spacing = sfreq / n_times
     if spacing > 5 or sfreq <= 2 * MAINS[0]:
@@ -154,13 +161,14 @@ def mains_lines(samples: Array, sfreq: float) -> tuple[float, ...]:
     centred = samples - samples.mean(axis=2, keepdims=True)
     power = np.abs(scipy.fft.rfft(centred * np.hanning(n_times), length)) ** 2
     frequencies, lines = scipy.fft.rfftfreq(length, 1 / sfreq), []
+    least, classes = (0.8, [slice(None)]) if y is None else (0.15, [y == k for k in np.unique(y)])
     for line in np.unique(np.outer(MAINS, np.arange(1, N_HARMONICS + 1))):
         distance = np.abs(frequencies - line) / max(spacing, 0.25)
         if line < sfreq / 2 - spacing:
             peak = power[..., distance <= 1].max(axis=2)
             around = power[..., (distance > 2.5) & (distance < 8)].mean(axis=2)
-            # A response to a stimulus at that frequency would be missing from some classes.
-            if ((peak > MAINS_RATIO * around).mean(axis=0) > 0.8).any():
+            shown = peak > MAINS_RATIO * around
+            if (np.min([shown[own].mean(axis=0) for own in classes], axis=0) > least).any():
                 lines.append(float(line / sfreq))
     return tuple(lines)
 

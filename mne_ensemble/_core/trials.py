@@ -9,7 +9,7 @@ import numpy as np
 from .signals import Signals
 from .types import Array, Interval
 
-SHORTEST_RESPONSE = 0.25  # seconds after the event; with less, the time before it is no baseline
+SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
 _BY_TRIAL = ("X", "y", "onsets", "bad")
 
 
@@ -118,7 +118,18 @@ def has_baseline(tmin: float, tmax: float) -> bool:
     An epoch that ends before its event, or just after it, has none. Its signal of interest is
     what leads up to the event.
     """
-    return tmin < 0 and tmax >= min(SHORTEST_RESPONSE, -tmin)
+    return tmin < 0 and tmax >= min(SHORTEST, -tmin)
+
+
+def decoded_from(tmin: float, tmax: float) -> float:
+    """Return the time, in seconds from the event, from which an epoch is decoded.
+
+    That is its start if it has no baseline, and the event once twice as much follows as it takes
+    to have one. In between it moves steadily, so that one sample more changes little.
+    """
+    if not has_baseline(tmin, tmax):
+        return tmin
+    return tmin * max(0.0, 2 - tmax / min(SHORTEST, -tmin)) + 0.0
 
 
 def baseline_length(tmin: float, n_times: int, sfreq: float) -> int:
@@ -139,11 +150,12 @@ def concatenate(parts: Sequence[Trials]) -> Trials:
     """Join loaded trials that have the same channels, rate and times."""
     import pandas as pd
 
+    eogs: list[Any] = [part.eog for part in parts]
     return replace(
         parts[0],
         X=np.concatenate([part.X for part in parts]),
         y=np.concatenate([part.y for part in parts]),
         metadata=pd.concat([part.metadata for part in parts], ignore_index=True),
         onsets=None,
-        eog=None,
+        eog=concatenate(eogs) if all(e and e.channels == eogs[0].channels for e in eogs) else None,
     )

@@ -35,6 +35,27 @@ def test_no_sample_more_changes_a_prior_much():
         assert all(abs(before.get(name, 0) - after.get(name, 0)) < 0.05 for name in before | after)
 
 
+@pytest.mark.parametrize("moved", ["the end", "the start"])
+def test_no_sample_more_shows_the_bank_much_more_of_the_epoch(moved):
+    def seen(n):
+        tmin, n_times = (-2, 500 + n) if moved == "the end" else (-n / 250, 250 + n)
+        bank = create("bank", "default", shape=(8, n_times), sfreq=250, tmin=tmin)
+        return np.ptp(bank[0].window), min(member.window[0] for member in bank) + tmin
+
+    assert np.abs(np.diff([seen(n) for n in range(1, 200)], axis=0)).max() < 0.06
+
+
+def test_mains_noise_that_comes_and_goes_is_removed_but_not_a_frequent_stimulus():
+    rng, y = np.random.default_rng(0), (np.arange(160) % 8 == 0).astype(int)
+    X, hum = rng.normal(size=(160, 3, 256)), np.sin(2 * np.pi * 50 * np.arange(256) / 256)
+    members = [Member((40, 60), None, "tangent", "ridge", clean=True)]
+    for present, removed in [(np.arange(160) > 80, True), (y == 0, False)]:
+        noisy = X + 30 * present[:, None, None] * hum
+        model = EnsembleClassifier(members, sfreq=256).fit(noisy, y)
+        (rows,) = model.member_features(noisy)
+        assert (np.abs(rows[present].mean(0) - rows[~present].mean(0)).max() < 0.3) == removed
+
+
 def sustained(size, seed):
     rng, y = np.random.default_rng(seed), np.arange(100) % 2
     X = rng.normal(size=(100, 4, 60)) + rng.normal(size=(100, 4, 1))

@@ -5,12 +5,11 @@ from math import exp
 from typing import Any
 
 from ..._core.options import require_rate
-from ..._core.trials import baseline_length
+from ..._core.trials import SHORTEST, decoded_from, has_baseline
 from .._member import Member
 from .classic import classic_bank, is_resolved
 
 SHORT, LONG = 1.1, 1.5  # seconds; short epochs mostly hold evoked responses, and long ones rhythms
-SHORTEST = 0.25  # seconds; a shorter stretch before or after the event is not looked at alone
 FLAT_PRIOR_TRIALS = 57  # see `least_prior`
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
 PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template")
@@ -75,10 +74,9 @@ def default_bank(
         return [replace(member, clean=True) for member in classic_bank(kind)]
     sfreq = require_rate(sfreq)
     tmax = tmin + shape[1] / sfreq
-    has_baseline = baseline_length(tmin, shape[1], sfreq) > 0
-    span = Span(0.0 if has_baseline else tmin, tmax, tmin, shape[0], sfreq)
+    span = Span(decoded_from(tmin, tmax), tmax, tmin, shape[0], sfreq)
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
-    if has_baseline and -tmin > SHORTEST:
+    if has_baseline(tmin, tmax):
         members += _preparation(span)
     if transfer:
         members = [twin for member in members for twin in _across_subjects(member)]
@@ -172,7 +170,7 @@ def _waveforms(span: Span) -> list[Member]:
     ]
     windows = {"early": (24, 0.05, 0.4), "middle": (16, 0.1, 0.55), "late": (6, 0.2, 0.8)}
     if span.start < 0:  # what leads up to an event grows toward it
-        windows = {"last": (6, span.stop - 0.35, span.stop)}
+        windows["last"] = 6, span.stop - 0.35, span.stop
     for name, (high, start, stop) in windows.items():
         during = max(start, span.start), min(stop, span.stop)
         if during[1] - during[0] >= 0.2:
@@ -202,8 +200,13 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
 
 
 def _preparation(span: Span) -> list[Member]:
-    """Look before the event too, as a movement is prepared there. Mostly it is only a baseline."""
-    before, priors = (max(span.tmin, -1.5), 0.0), (0.05, 0.05)
+    """Look before the event too, as a movement is prepared there. Mostly it is only a baseline.
+
+    A short baseline is left alone, and the window grows from nothing as the baseline lengthens.
+    """
+    before, priors = (max(span.tmin, 2 * (span.tmin + SHORTEST), -1.5), 0.0), (0.05, 0.05)
+    if -before[0] * span.sfreq < 12:
+        return []
     feature = _means(-before[0] / 6)
     return [
         span.member("rhythms before the event", (8, 30), _tangent(span), _ridge(), priors, before),

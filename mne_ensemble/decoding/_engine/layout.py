@@ -17,7 +17,7 @@ from ..._core.match_training import (
     warn_of_differences,
 )
 from ..._core.options import as_number, check_range
-from ..._core.sampling import sample_of
+from ..._core.sampling import sample_trials
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials
@@ -98,7 +98,7 @@ class Layout(Stored):
         without: str | None = None,
         y: Any = None,
     ) -> tuple[Self, Batch]:
-        """Describe the training trials, and return them too. Only ``without`` needs ``y``."""
+        """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
         if without and (eog := channels_of_type(X, "eog")):
             trials = read_trials(X, list(dict.fromkeys(trials.channels + eog)))
@@ -119,10 +119,12 @@ class Layout(Stored):
             tmin = trials.tmin
         if preprocessing is not None and trials.kind != "epochs":
             raise ValueError(f"preprocessing needs epochs, but X holds a {trials.kind} array.")
-        probe, eyes = sample_of(data, N_PROBED).astype(float), None
+        y = None if y is None else check_labels(y, len(data))
+        probed = sample_trials(len(data), N_PROBED)
+        probe, eyes = data[probed].astype(float), None
         prepared = preprocess(data, preprocessing, sfreq, info)
         if without:
-            eyes = EyeRegression.learn(replace(trials, X=prepared, y=check_labels(y, len(data))))
+            eyes = EyeRegression.learn(replace(trials, X=prepared, y=y))
             prepared = eyes(prepared)
         if trials.kind == "epochs":
             size, known = (
@@ -135,10 +137,10 @@ class Layout(Stored):
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
                 known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
-            probe = sample_of(prepared, N_PROBED).astype(float)
-            scaling = learn_scaling(
-                probe, info, sfreq, np.arange(data.shape[1]) if every_channel else None
-            )
+            channels = np.arange(data.shape[1]) if every_channel else None
+            # The labels tell the mains from a stimulus only if the sample has every class.
+            labels = y[probed] if y is not None and set(y[probed]) == set(y) else None
+            scaling = learn_scaling(prepared[probed].astype(float), info, sfreq, channels, y=labels)
             layout = cls(
                 "epochs", data.shape[1:], sfreq, info, size, *scaling, float(tmin or 0), **known
             )
