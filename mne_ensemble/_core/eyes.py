@@ -21,14 +21,15 @@ FASTEST = 20.0  # Hz, up to which a movement is followed
 N_MOVEMENTS = 3  # sideways, up and down, and blinks
 
 
-def check_without(without: Any, across_subjects: bool = False) -> None:
+def check_without(without: Any, target_labels: bool = False) -> None:
     """Refuse anything but ``None`` and ``"eyes"``."""
     if without is not None:
         check_choice("without", without, ["eyes"])
-    if without and across_subjects:
+    if without and target_labels:
         raise ValueError(
-            "without='eyes' learns each person's eye movements from their labelled trials, so it "
-            "does not work on new subjects. Leave the channels at the eyes out with channels=."
+            "without='eyes' learns the movements from the source subjects, and a new subject's "
+            "labels would reveal what that leaves of their own. Give the target's trials without "
+            "labels, or fit an EnsembleClassifier(without='eyes') on them."
         )
 
 

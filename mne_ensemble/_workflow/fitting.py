@@ -54,7 +54,7 @@ def fit(
     reference : "average", str or list of str, default=None
         The channels to re-reference to. By default the reference stays as recorded.
     without : {"eyes"}, default=None
-        As for :class:`EnsembleClassifier`. It does not work with ``transfer``.
+        As for :class:`EnsembleClassifier`.
     cost : float, default=None
         The cost of not answering, where an error costs 1: the model's ``abstention_cost``.
     max_error : float, default=None
@@ -83,7 +83,7 @@ def fit(
     out = check_output(out, overwrite, data)
     options = {"abstention_cost": cost, "max_error": max_error, "n_jobs": jobs}
     (model,) = make_pipelines(None, [combiner], members, transfer=transfer, **options).values()
-    check_without(without, across_subjects=transfer)
+    check_without(without)
     if without:
         model.set_params(without=without)
     band = check_band(band)

@@ -24,6 +24,7 @@ from .._core.combining import (
 )
 from .._core.diagnostics import balanced_accuracies
 from .._core.estimator import Estimator
+from .._core.eyes import check_without
 from .._core.inputs import without_rejected
 from .._core.labels import (
     check_labels,
@@ -58,6 +59,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     confidence: float
     priors: Any
     preprocessing: Preprocessing | None
+    without: str | None
     random_state: Any
     member_names_: list[str]
     oof_scores_: Array
@@ -214,6 +216,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     def _begin_fit(self) -> int:
         """Check the settings before any work, forget an earlier fit, and return the seed."""
         create("combiner", self.combiner)
+        check_without(self.without)
         if self.abstention_cost is not None:
             check_range("abstention_cost", self.abstention_cost, 0, 1)
         if self.max_error is not None:
@@ -225,10 +228,10 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _read_training(self, X: Any, y: Any, without: str | None = None) -> tuple[Batch, Array]:
+    def _read_training(self, X: Any, y: Any) -> tuple[Batch, Array]:
         """Learn the layout and the classes. Return the trials and their labels."""
         layout, batch = Layout.learn(
-            X, self.sfreq, self.tmin, self.preprocessing, without=without, y=y
+            X, self.sfreq, self.tmin, self.preprocessing, without=self.without, y=y
         )
         y = check_labels(y, len(batch))
         self._layout, self.classes_ = layout, encode_labels(y)[0]

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.eyes import check_without
 from .._core.inputs import read_trials, take_trials, without_rejected
 from .._core.labels import (
     balanced_weights,
@@ -173,10 +172,9 @@ class EnsembleClassifier(BaseEnsemble):
         self : object
             The fitted ensemble.
         """
-        check_without(self.without)
         seed = self._begin_fit()
         X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
-        batch, y = self._read_training(X, y, self.without)
+        batch, y = self._read_training(X, y)
         n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
         members = self._resolve_members(n_classes=len(self.classes_), n_trials=n_trials)
         training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)

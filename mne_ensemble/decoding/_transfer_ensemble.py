@@ -13,6 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.combining import adapts_to, comparable_logits, fit_combiner
+from .._core.eyes import check_without
 from .._core.inputs import count_trials, epochs_parts, without_rejected
 from .._core.labels import check_groups, check_labels
 from .._core.progress import steps
@@ -97,6 +98,8 @@ class TransferEnsemble(BaseEnsemble):
         The probability with which ``max_error`` is met.
     preprocessing : Preprocessing, default=None
         A reference and a band that every trial gets first, in ``fit`` and at prediction.
+    without : {"eyes"}, default=None
+        As for :class:`EnsembleClassifier`, learned from all sources. It takes no target labels.
 
     Attributes
     ----------
@@ -154,6 +157,7 @@ class TransferEnsemble(BaseEnsemble):
         max_error: float | None = None,
         confidence: float = 0.9,
         preprocessing: Preprocessing | None = None,
+        without: str | None = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -170,6 +174,7 @@ class TransferEnsemble(BaseEnsemble):
         self.max_error = max_error
         self.confidence = confidence
         self.preprocessing = preprocessing
+        self.without = without
 
     def fit(
         self,
@@ -208,6 +213,7 @@ class TransferEnsemble(BaseEnsemble):
         if _has_trials(X_target_labeled) or _has_trials(y_target_labeled):
             n_labeled = 0 if X_target_labeled is None else count_trials(X_target_labeled)
             y_target = check_labels(y_target_labeled, n_labeled, "y_target_labeled")
+        check_without(self.without, len(y_target) > 0)
         targets = [X_target_labeled, X_target_unlabeled]
         with steps(1, 0.85) as advance:
             plan, sources = self._fit_sources(X, y, subjects)
@@ -244,7 +250,7 @@ class TransferEnsemble(BaseEnsemble):
         """
         X, y = without_rejected(X, y)
         y = check_labels(y, count_trials(X))
-        if self.align and self.preprocessing is None and getattr(X, "ndim", None) == 3:
+        if self.align and not (self.preprocessing or self.without) and getattr(X, "ndim", 0) == 3:
             return clone(self)._fit_alone(X, y, subject, n_classes or len(np.unique(y)), n_sources)
         return SourceFit(subject, y, X=X)
 
@@ -315,6 +321,7 @@ class TransferEnsemble(BaseEnsemble):
             labeled = np.asarray(indices, dtype=int)
             labels = check_labels(labels, len(labeled), "labels")
             self._check_target_labels(labels)
+            check_without(self.without, len(labels) > 0)
             return copy(self)._fit_stage(unlabeled, labeled, labels)
 
         return starmap(fit_stage, stages)
@@ -415,10 +422,13 @@ class TransferEnsemble(BaseEnsemble):
             self._voters: list[Any] = [models]
             if self._has_own_voter(y_target):
                 own_rows = {view: table[labeled] for view, table in rows.items()}
-                voter, own = fit_target_model(training.plan, own_rows, y_target, self.n_jobs)
+                groups = self._oof_groups = unlabeled.groups(labeled, y_target)
+                voter, own = fit_target_model(
+                    training.plan, own_rows, y_target, groups, self.n_jobs
+                )
                 self._voters.append(voter)
                 self.member_names_.append("target")
-                sources = unlabeled.held_out_on_target(labeled, y_target)
+                sources = unlabeled.held_out_on_target(labeled, y_target, groups)
                 self.oof_scores_ = np.concatenate([sources, own[:, None]], axis=1)
                 self._oof_labels, self._shift = y_target.copy(), 0.0
             else:

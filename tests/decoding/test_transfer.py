@@ -54,6 +54,14 @@ def test_target_labels_correct_misleading_sources():
     assert transfer.score(X_NEW[40:], Y_NEW[40:]) > 0.9
 
 
+def test_copies_among_the_targets_labels_do_not_make_noise_look_decodable():
+    noise, labels = (np.concatenate([part] * 3) for part in subject(5, 30, effect=0))
+    transfer = TransferEnsemble(sfreq=SFREQ)
+    with pytest.warns(UserWarning, match="copies"):
+        transfer.fit(X, y, SUBJECTS, X_target_labeled=noise, y_target_labeled=labels)
+    assert transfer.summary().loc["target", "score"] < 0.75
+
+
 def test_no_voter_judges_its_own_subject():
     shuffled = np.random.default_rng(0).permutation(y)
     members = [{"feature": "raw", "classifier": {"name": "knn", "n_neighbors": 1}}]

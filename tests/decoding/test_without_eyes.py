@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mne_ensemble
-from mne_ensemble import EnsembleClassifier, evaluate
+from mne_ensemble import EnsembleClassifier, Member, TransferEnsemble, evaluate
 from mne_ensemble.evaluation import StudyResult
 from mne_ensemble.live import OnlineDecoder
 
@@ -19,9 +19,9 @@ PATTERNS = {
 }
 
 
-def recording(*planted, names=NAMES, n=160):
+def recording(*planted, names=NAMES, n=160, seed=0):
     """Return a Raw of trials of one second in noise and blinks, their Epochs and the labels."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     y, X = rng.permutation(np.arange(n) % 2), rng.normal(size=(n, 8, 100))
     blinks = 10 * np.exp(-(((TIMES - 3 * rng.random((n, 1, 1))) / 0.08) ** 2))
     X += np.c_[[1, 1, 0.5, 0.5, 0.2, 0.2, 0.2, 0.1]] * blinks
@@ -79,13 +79,36 @@ def test_an_evaluation_gives_both_scores_and_treats_baselines_alike():
     assert cleaned["score"].iloc[0] == pytest.approx(result.tables["without_eyes"]["score"].item())
 
 
+@pytest.mark.parametrize("names", [NAMES, EOG])
+def test_it_holds_across_subjects(names, tmp_path):
+    people = [recording("glance", names=names, n=60, seed=seed) for seed in range(3)]
+    _, epochs, y = zip(*people, strict=True)
+    members = [Member((0.1, 12), None, "means", "ridge")]
+    for without, least, most in [(None, 0.97, 1), ("eyes", 0, 0.67)]:
+        model = TransferEnsemble(members, without=without)
+        model.fit(list(epochs[:2]), np.concatenate(y[:2]), np.repeat([0, 1], 60))
+        assert least <= model.score(epochs[2], y[2]) <= most
+    for k, (raw, *_) in enumerate(people):
+        raw.save(tmp_path / f"sub-{k}_raw.fif")
+    scores = evaluate(
+        tmp_path,
+        interval=(0, 0.99),
+        paradigm="erp",
+        evaluation="cross-subject",
+        pipelines={"ours": TransferEnsemble(members)},
+        without="eyes",
+        audit=False,
+    )
+    assert scores.groupby("pipeline")["score"].mean().max() < 0.67
+
+
 def test_what_it_cannot_do_is_refused():
-    raw, epochs, y = recording(n=20)
+    _, epochs, y = recording(n=20)
     with pytest.raises(ValueError, match="needs channel names"):
         EnsembleClassifier(sfreq=100, without="eyes").fit(epochs.get_data(), y)
     with pytest.raises(ValueError, match="needs an EOG channel"):
         EnsembleClassifier(without="eyes").fit(epochs.pick(NAMES[4:]), y)
     with pytest.raises(ValueError, match="eyes"):
         EnsembleClassifier(without="ears").fit(epochs, y)
-    with pytest.raises(ValueError, match="new subjects"):
-        mne_ensemble.fit(raw, interval=(0, 0.99), without="eyes", transfer=True)
+    with pytest.raises(ValueError, match="new subject's labels"):
+        TransferEnsemble(without="eyes").fit(epochs, y, None, None, epochs, y)

@@ -24,9 +24,8 @@ ATTRIBUTES = {
 # What each class has gained since, with the value under which it behaves as it did.
 ADDED: dict[str, dict[str, Any]] = {
     "Alignment": {"strided": True},
-    "BaseEnsemble": {"preprocessing": None},
+    "BaseEnsemble": {"preprocessing": None, "without": None},
     "Conditioner": {"fades": False},
-    "EnsembleClassifier": {"without": None},
     "Feature": {"_strided": True},
 }
 

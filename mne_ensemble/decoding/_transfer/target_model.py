@@ -53,11 +53,11 @@ def blended(blend: NonNegativeStacking | None, scores: dict[int, Array]) -> Arra
 
 
 def fit_target_model(
-    plan: TransferPlan, rows: Rows, y: Array, n_jobs: Any
+    plan: TransferPlan, rows: Rows, y: Array, groups: Array | None, n_jobs: Any
 ) -> tuple[TargetModel, Array]:
     """Fit the bank on one subject's rows. Return the voter, and its held-out probabilities."""
     classes, codes = np.unique(y, return_inverse=True)
-    training = Training(y, seed=plan.seed)
+    training = Training(y, groups=groups, seed=plan.seed)
     members = [member for member, view in enumerate(plan.view_of) if view in rows]
     jobs = [(plan.learners[m].cross_fit, rows[plan.view_of[m]], training, classes) for m in members]
     done = dict(zip(members, run_jobs(attempt, jobs, n_jobs, plan.learners), strict=True))
@@ -78,7 +78,7 @@ def fit_target_model(
     # The blend is held out too, or the voter would look better than the sources for its luck. It
     # is left uncalibrated, as a few trials would give every fold another scale.
     blend.slope_, logits = 1.0, np.zeros((len(y), len(classes)))
-    for train, test in make_folds(y, seed=plan.seed):
+    for train, test in make_folds(y, groups=groups, seed=plan.seed):
         fold = NonNegativeStacking().fit(scores[train], y[train], **context)
         logits[test] = combiner_logits(fold, scores[test], classes) / fold.slope_
     held_out = softmax(logits)

@@ -11,6 +11,7 @@ from ..._core.sampling import sample_trials
 from ..._core.types import Array
 from ..._core.warnings import warn
 from .._engine.layout import Batch, Layout
+from .._engine.training import Training
 from .alignment import Alignment, Rows
 from .class_mix import ClassMixEstimator, removed_mean
 from .source_fit import N_SAMPLED_SOURCES
@@ -88,13 +89,20 @@ class UnlabeledFit:
             self.class_mix, training.models, self.target_rows, pooled, self.target, training.classes
         )
 
-    def held_out_on_target(self, labeled: Array, y_target: Array) -> Array:
+    def groups(self, labeled: Array, y_target: Array) -> Array | None:
+        """Return which labelled target trials overlap or are copies, and so must stay together."""
+        assert self.target is not None
+        return Training.plan(self.target.take(labeled), y_target, None, None, None, 0).groups
+
+    def held_out_on_target(self, labeled: Array, y_target: Array, groups: Array | None) -> Array:
         """Score the labelled target trials, each by voters that have not seen its label."""
         training, rows = self.training, self.target_rows
         if not any(map(training.asks_for_target, training.models.members)):
             return training.models.scores(rows, training.classes, labeled)
         scores = np.empty((len(labeled), len(training.names), len(training.classes)))
-        for train, test in make_folds(y_target, TARGET_FOLDS, seed=training.plan.seed):
+        for train, test in make_folds(
+            y_target, TARGET_FOLDS, groups=groups, seed=training.plan.seed
+        ):
             models = training.joined(rows, labeled[train], y_target[train])
             scores[test] = models.scores(rows, training.classes, labeled[test])
         return scores

@@ -81,7 +81,7 @@ def evaluate(
         by themselves gets no filter, and any other pipeline 1 to 45 Hz.
     without : {"eyes"}, default=None
         Remove what the eyes explain, as :class:`EnsembleClassifier` does, for all pipelines and
-        baselines. It is learned anew in each fold, and does not work across subjects.
+        baselines. It is learned anew in each fold, and across subjects from the sources.
     folds : {"auto", "shuffled", "runs", "time"}, int or splitter, default="auto"
         The folds within a session. ``"auto"`` shuffles, unless that would leak: then it keeps
         together the runs, the blocks of one class and the trials that share samples. MOABB's named

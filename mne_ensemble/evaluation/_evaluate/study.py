@@ -13,7 +13,7 @@ from ..._core.options import check_band, check_choice
 from ..._core.overlap import sketch
 from ..._core.progress import counted
 from ..._core.tables import Tables
-from ..._core.trials import SHORTEST_RESPONSE, Trials, concatenate, has_baseline
+from ..._core.trials import SHORTEST, Trials, concatenate, decoded_from, has_baseline
 from ..._core.types import Array, Interval
 from ..._core.warnings import warn
 from ...decoding import EnsembleClassifier, TransferEnsemble
@@ -29,6 +29,9 @@ from .._tables import fold_means
 from . import PROTOCOLS
 from .aligned import AlignedBaseline
 from .scoring import choose_scorers, describe_ensemble, is_metric, prediction_table, score_batch
+
+# These fit each source once for all targets. A subclass may need the signals.
+BY_SOURCE = (TransferEnsemble, AlignedBaseline)
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class Evaluation(Study):
         self.folds = check_folds(folds, n_folds)
         if self.folds != ("auto", None) and evaluation != "within-session":
             raise ValueError(f"folds are for within a session, not for a {evaluation} evaluation.")
-        check_without(without, across)
+        check_without(without, across and self.mode.calibration_labeled)
         band, self.without = check_band(band), without
         if pipelines is None:
             pipelines = make_pipelines(transfer=across)
@@ -167,7 +170,7 @@ class Evaluation(Study):
         (start, stop), paradigm = self.dataset.interval, self.loader.paradigm
         if paradigm is not None:
             start, stop = start + paradigm.tmin, start + (paradigm.tmax or stop - start)
-        return -start > SHORTEST_RESPONSE and has_baseline(start, stop)
+        return has_baseline(start, stop) and (-start > SHORTEST or decoded_from(start, stop) < 0)
 
     @property
     def one_class_each(self) -> bool:
@@ -185,24 +188,21 @@ class Evaluation(Study):
     def make_source(self, subject: Any, loaded: list[Trials]) -> Source:
         """Fit what can be fitted on one subject alone, and keep its trials for other pipelines."""
         source, classes = Source(), self.cache.classes
-        sizes = {"n_classes": len(classes), "n_sources": len(self.cache.labels) - 1}
         for name, entry in self.entries.items():
             model, trials = self._model(entry), _encoded(loaded[entry.bands], classes)
-            if type(model) in (
-                TransferEnsemble,
-                AlignedBaseline,
-            ):  # a subclass may need signals
-                trials = entry.prepare(trials)
-                X, model = (
-                    as_input(model, trials, classes),
-                    with_rate(model, trials.sfreq, trials.tmin),
-                )
-                source.fitted[name] = model.fit_source(X, trials.y, subject, **sizes)
+            if type(model) in BY_SOURCE and not self.without:
+                source.fitted[name] = self._fit_source(model, entry.prepare(trials), subject)
             else:
                 source.trials[entry.bands] = trials
         if self.audit:
             source.sketch = sketch(loaded[0].wideband, loaded[0].sfreq)
         return source
+
+    def _fit_source(self, model: Any, trials: Trials, subject: Any) -> Any:
+        classes = self.cache.classes
+        sizes = {"n_classes": len(classes), "n_sources": len(self.cache.labels) - 1}
+        X, model = as_input(model, trials, classes), with_rate(model, trials.sfreq, trials.tmin)
+        return model.fit_source(X, trials.y, subject, **sizes)
 
     def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Plan the folds, score every pipeline on one subject, and audit the first."""
@@ -258,14 +258,25 @@ class Evaluation(Study):
             raise ValueError(f"It has only the class {str(trials.y[0])!r}, unlike other subjects.")
         return [(everything, replace(plan, dependence=Dependence.find(trials)))]
 
-    def _sources(self, name: str, target: Any) -> Sources | None:
+    def _sources(
+        self, name: str, target: Any, without: str | None
+    ) -> tuple[Sources | None, EyeRegression | None]:
+        """Return the other subjects to train on, and what removed the eyes from them."""
         if not self.cross_subject:
-            return None
+            return None, None
         entry, others = self.entries[name], self.cache.others(target)
+        model, labeled = self._model(entry), self.mode.calibration_labeled
         if name in others[0].fitted:
-            return Sources([other.fitted[name] for other in others], self.mode.calibration_labeled)
-        trials = concatenate([other.trials[entry.bands] for other in others])
-        return Sources(entry.prepare(trials), self.mode.calibration_labeled)
+            return Sources([other.fitted[name] for other in others], labeled), None
+        trials, eyes = entry.prepare(concatenate([o.trials[entry.bands] for o in others])), None
+        if without:
+            eyes = EyeRegression.learn(trials.with_eog())
+            trials = eyes.far_trials(trials.with_eog())
+        if type(model) not in BY_SOURCE:
+            return Sources(trials, labeled), eyes
+        subjects = trials.metadata.groupby("subject", sort=False).indices
+        fitted = [self._fit_source(model, trials.take(own), key) for key, own in subjects.items()]
+        return Sources(fitted, labeled), eyes
 
     def _score(
         self,
@@ -276,9 +287,10 @@ class Evaluation(Study):
         without: str | None,
     ) -> Tables:
         """Cross-validate one pipeline. Its predictions are indexed by the subject's trials."""
-        entry, sources = self.entries[name], self._sources(name, subject)
+        entry = self.entries[name]
         model, loaded = self._model(entry), bands[entry.bands]
         without = None if getattr(model, "without", None) else without
+        sources, eyes = self._sources(name, subject, without)
         scorers = (
             {"subject": "subject", "accuracy": "accuracy"} if self.one_class_each else self.scorers
         )
@@ -289,7 +301,9 @@ class Evaluation(Study):
             trials, batches = _encoded(entry.prepare(loaded.take(own)), classes), []
             options: dict[str, Any] = {"sources": sources, "trialwise": self.mode.trialwise}
             for train, test in counted(plan.folds):
-                seen = _without_eyes(trials, train) if without else trials
+                if without and sources is None:
+                    eyes = EyeRegression.learn(trials.take(train).with_eog())
+                seen = trials if eyes is None else eyes.far_trials(trials.with_eog())
                 fold = replace(plan, folds=[(train, test)])
                 (result,) = cross_validate(model, seen, fold, classes=classes, **options)
                 batches += result.batches
@@ -334,11 +348,6 @@ class Evaluation(Study):
 def _encoded(trials: Trials, classes: Array) -> Trials:
     """Replace the labels by their indices, as MOABB does: some classifiers take no others."""
     return replace(trials, y=classes.searchsorted(trials.y))
-
-
-def _without_eyes(trials: Trials, train: Array) -> Trials:
-    trials = trials.with_eog()
-    return EyeRegression.learn(trials.take(train)).far_trials(trials)
 
 
 def _eyes_can_be_removed(audit: pd.DataFrame, trials: Trials) -> bool:
