@@ -75,6 +75,15 @@ class EyeRegression(Stored):
             weights += (patterns[~near] - weights @ patterns[near]) @ np.linalg.pinv(patterns[near])
         return cls(near, weights)
 
+    @classmethod
+    def mean(cls, regressions: Sequence[Self]) -> Self:
+        """Return the regression for a new subject, from those of the sources.
+
+        Each source is cleaned by its own. One regression for all would leave each a residue, and
+        models of the sources would find it in the new subject too.
+        """
+        return cls(regressions[0].near, np.mean([own.weights for own in regressions], axis=0))
+
     def __call__(self, X: Array) -> Array:
         """Clean epochs, shape (trials, channels, times). The near channels become zero."""
         cleaned = np.zeros(X.shape)

@@ -228,10 +228,16 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _read_training(self, X: Any, y: Any) -> tuple[Batch, Array]:
+    def _read_training(self, X: Any, y: Any, subjects: Any = None) -> tuple[Batch, Array]:
         """Learn the layout and the classes. Return the trials and their labels."""
         layout, batch = Layout.learn(
-            X, self.sfreq, self.tmin, self.preprocessing, without=self.without, y=y
+            X,
+            self.sfreq,
+            self.tmin,
+            self.preprocessing,
+            without=self.without,
+            y=y,
+            subjects=subjects,
         )
         y = check_labels(y, len(batch))
         self._layout, self.classes_ = layout, encode_labels(y)[0]

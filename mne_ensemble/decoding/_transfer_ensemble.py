@@ -99,7 +99,7 @@ class TransferEnsemble(BaseEnsemble):
     preprocessing : Preprocessing, default=None
         A reference and a band that every trial gets first, in ``fit`` and at prediction.
     without : {"eyes"}, default=None
-        As for :class:`EnsembleClassifier`, learned from all sources. It takes no target labels.
+        As for :class:`EnsembleClassifier`, learned from each source. It takes no target labels.
 
     Attributes
     ----------
@@ -335,7 +335,7 @@ class TransferEnsemble(BaseEnsemble):
             X, y, subjects = _pooled_trials(X)
         seed = self._begin_fit()
         X, y, subjects = without_rejected(X, y, subjects)
-        batch, y = self._read_training(X, y)
+        batch, y = self._read_training(X, y, subjects)
         subjects = check_groups(
             np.zeros(len(y), int) if subjects is None else subjects, len(y), "subjects"
         )

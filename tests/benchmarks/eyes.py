@@ -14,7 +14,7 @@ from arena import folds, measure, subjects
 from common import data_root, heading
 from joblib import Parallel, delayed
 
-from mne_ensemble import EnsembleClassifier
+from mne_ensemble import EnsembleClassifier, TransferEnsemble
 
 NAMES = np.load(data_root() / "trials" / "imagery-64.npz")["ch_names"].tolist()
 STRIP = [name for name in NAMES if re.fullmatch(r"(FC|C|CP)[1-6z]", name)]
@@ -68,6 +68,23 @@ def scores(kind, trials, seed):
     return {name: np.mean([score(*way, *fold) for fold in split]) for name, way in ways.items()}
 
 
+def across_subjects(kind, everyone):
+    """Train on eight subjects, and test on eight others."""
+    warnings.simplefilter("ignore")
+    people = [replace(own, y=np.unique(own.y, return_inverse=True)[1]) for own in everyone[:16]]
+    if kind != "real imagery":
+        people = [planted(kind, own, np.random.default_rng(k)) for k, own in enumerate(people)]
+    info, row = mne.create_info(NAMES, people[0].sfreq, "eeg"), {}
+    epochs = [mne.EpochsArray(own.X, info, verbose="error") for own in people]
+    y = np.concatenate([own.y for own in people[:8]])
+    for name, without in {"as recorded": None, "without the eyes": "eyes"}.items():
+        model = TransferEnsemble(without=without)
+        model.fit(epochs[:8], y, np.repeat(range(8), list(map(len, people[:8]))))
+        tested = zip(epochs[8:], people[8:], strict=True)
+        row[name] = np.mean([measure(own.y, np.log(model.predict_proba(X))) for X, own in tested])
+    return pd.Series(row)
+
+
 if __name__ == "__main__":
     everyone, rows = [trials for _, trials in subjects("imagery-64")], {}
     for kind, n_subjects in {
@@ -78,5 +95,7 @@ if __name__ == "__main__":
     }.items():
         jobs = (delayed(scores)(kind, own, k) for k, own in enumerate(everyone[:n_subjects]))
         rows[kind] = pd.DataFrame(Parallel(-1)(jobs)).mean()
+    for kind in ("a glance", "real imagery"):
+        rows[f"{kind}, across subjects"] = across_subjects(kind, everyone)
     heading("ROC AUC on imagery-64, %")
     print(pd.DataFrame(rows).T.round(1).to_string(na_rep=""))

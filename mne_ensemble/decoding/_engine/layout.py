@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.conditioning import Conditions, learn_rescaling, learn_scaling
 from ..._core.eyes import EyeRegression
 from ..._core.inputs import amplitude, channels_of_type, read_trials, same_rate, unit_factor
-from ..._core.labels import check_labels
+from ..._core.labels import check_groups, check_labels
 from ..._core.match_training import (
     crop_like,
     eeg_channels,
@@ -97,6 +97,7 @@ class Layout(Stored):
         every_channel: bool = False,
         without: str | None = None,
         y: Any = None,
+        subjects: Any = None,
     ) -> tuple[Self, Batch]:
         """Describe the training trials, and return them too."""
         trials = read_trials(X, min_trials=2)
@@ -124,8 +125,7 @@ class Layout(Stored):
         probe, eyes = data[probed].astype(float), None
         prepared = preprocess(data, preprocessing, sfreq, info)
         if without:
-            eyes = EyeRegression.learn(replace(trials, X=prepared, y=y))
-            prepared = eyes(prepared)
+            eyes, prepared = _without_eyes(replace(trials, X=prepared, y=y), subjects)
         if trials.kind == "epochs":
             size, known = (
                 amplitude(probe),
@@ -230,6 +230,17 @@ class Layout(Stored):
         else:
             cure = f"There are {shape[1]} samples instead of {fitted[1]}: match length and rate."
         raise ValueError(f"A trial has the shape {shape}, but in fit it had {fitted}. {cure}")
+
+
+def _without_eyes(trials: Trials, subjects: Any) -> tuple[EyeRegression, Array]:
+    """Return the regression for later trials, and the samples, cleaned subject by subject."""
+    subjects = check_groups(subjects, len(trials), "subjects")
+    index = np.zeros(len(trials)) if subjects is None else subjects
+    cleaned, regressions = np.empty(trials.X.shape), []
+    for own in (np.flatnonzero(index == subject) for subject in np.unique(index)):
+        regressions.append(EyeRegression.learn(trials.take(own)))
+        cleaned[own] = regressions[-1](trials.X[own])
+    return EyeRegression.mean(regressions), cleaned
 
 
 def _are_definite(matrices: Array) -> bool:

@@ -188,21 +188,21 @@ class Evaluation(Study):
     def make_source(self, subject: Any, loaded: list[Trials]) -> Source:
         """Fit what can be fitted on one subject alone, and keep its trials for other pipelines."""
         source, classes = Source(), self.cache.classes
+        sizes = {"n_classes": len(classes), "n_sources": len(self.cache.labels) - 1}
         for name, entry in self.entries.items():
             model, trials = self._model(entry), _encoded(loaded[entry.bands], classes)
-            if type(model) in BY_SOURCE and not self.without:
-                source.fitted[name] = self._fit_source(model, entry.prepare(trials), subject)
+            if self.without and not getattr(model, "without", None):
+                source.eyes[name] = EyeRegression.learn(entry.prepare(trials).with_eog())
+            if type(model) in BY_SOURCE:
+                trials = _cleaned(entry.prepare(trials), source.eyes.get(name))
+                X = as_input(model, trials, classes)
+                model = with_rate(model, trials.sfreq, trials.tmin)
+                source.fitted[name] = model.fit_source(X, trials.y, subject, **sizes)
             else:
                 source.trials[entry.bands] = trials
         if self.audit:
             source.sketch = sketch(loaded[0].wideband, loaded[0].sfreq)
         return source
-
-    def _fit_source(self, model: Any, trials: Trials, subject: Any) -> Any:
-        classes = self.cache.classes
-        sizes = {"n_classes": len(classes), "n_sources": len(self.cache.labels) - 1}
-        X, model = as_input(model, trials, classes), with_rate(model, trials.sfreq, trials.tmin)
-        return model.fit_source(X, trials.y, subject, **sizes)
 
     def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Plan the folds, score every pipeline on one subject, and audit the first."""
@@ -258,25 +258,14 @@ class Evaluation(Study):
             raise ValueError(f"It has only the class {str(trials.y[0])!r}, unlike other subjects.")
         return [(everything, replace(plan, dependence=Dependence.find(trials)))]
 
-    def _sources(
-        self, name: str, target: Any, without: str | None
-    ) -> tuple[Sources | None, EyeRegression | None]:
-        """Return the other subjects to train on, and what removed the eyes from them."""
+    def _sources(self, name: str, target: Any) -> Sources | None:
         if not self.cross_subject:
-            return None, None
+            return None
         entry, others = self.entries[name], self.cache.others(target)
-        model, labeled = self._model(entry), self.mode.calibration_labeled
         if name in others[0].fitted:
-            return Sources([other.fitted[name] for other in others], labeled), None
-        trials, eyes = entry.prepare(concatenate([o.trials[entry.bands] for o in others])), None
-        if without:
-            eyes = EyeRegression.learn(trials.with_eog())
-            trials = eyes.far_trials(trials.with_eog())
-        if type(model) not in BY_SOURCE:
-            return Sources(trials, labeled), eyes
-        subjects = trials.metadata.groupby("subject", sort=False).indices
-        fitted = [self._fit_source(model, trials.take(own), key) for key, own in subjects.items()]
-        return Sources(fitted, labeled), eyes
+            return Sources([other.fitted[name] for other in others], self.mode.calibration_labeled)
+        parts = [_cleaned(entry.prepare(o.trials[entry.bands]), o.eyes.get(name)) for o in others]
+        return Sources(concatenate(parts), self.mode.calibration_labeled)
 
     def _score(
         self,
@@ -290,7 +279,9 @@ class Evaluation(Study):
         entry = self.entries[name]
         model, loaded = self._model(entry), bands[entry.bands]
         without = None if getattr(model, "without", None) else without
-        sources, eyes = self._sources(name, subject, without)
+        sources, eyes = self._sources(name, subject), None
+        if without and sources is not None:
+            eyes = EyeRegression.mean([other.eyes[name] for other in self.cache.others(subject)])
         scorers = (
             {"subject": "subject", "accuracy": "accuracy"} if self.one_class_each else self.scorers
         )
@@ -303,7 +294,7 @@ class Evaluation(Study):
             for train, test in counted(plan.folds):
                 if without and sources is None:
                     eyes = EyeRegression.learn(trials.take(train).with_eog())
-                seen = trials if eyes is None else eyes.far_trials(trials.with_eog())
+                seen = _cleaned(trials, eyes)
                 fold = replace(plan, folds=[(train, test)])
                 (result,) = cross_validate(model, seen, fold, classes=classes, **options)
                 batches += result.batches
@@ -348,6 +339,10 @@ class Evaluation(Study):
 def _encoded(trials: Trials, classes: Array) -> Trials:
     """Replace the labels by their indices, as MOABB does: some classifiers take no others."""
     return replace(trials, y=classes.searchsorted(trials.y))
+
+
+def _cleaned(trials: Trials, eyes: EyeRegression | None) -> Trials:
+    return trials if eyes is None else eyes.far_trials(trials.with_eog())
 
 
 def _eyes_can_be_removed(audit: pd.DataFrame, trials: Trials) -> bool:

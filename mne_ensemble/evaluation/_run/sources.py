@@ -15,6 +15,7 @@ class Source:
 
     fitted: dict[str, Any] = field(default_factory=dict)  # by the model's name
     trials: dict[int, Trials] = field(default_factory=dict)  # by the index of their bands
+    eyes: dict[str, Any] = field(default_factory=dict)  # its regression, by the model's name
     sketch: Any = None  # by which the audit finds a trial among the other subjects'
     digests: list[str] = field(default_factory=list)
 
