@@ -54,7 +54,7 @@ def after_event(trials, side):
 
 
 def before_event(trials, side):
-    return score(replace(trials, tmin=-0.25 - 6 / trials.sfreq - side * 1e-4))
+    return score(replace(trials, tmin=-0.25 - side * 1e-4))
 
 
 def large(trials, side):
@@ -99,7 +99,7 @@ def loud_channel(trials, side):
 
 PARTS = {
     "epochs": {
-        "epochs of 0.25 s": (partial(duration, 0.25), EVOKED),
+        "epochs of 0.25 s": (partial(duration, 0.25), RHYTHMS + EVOKED),
         "epochs of 0.5 s": (partial(duration, 0.5), RHYTHMS + EVOKED),
         "epochs of 1.1 s": (partial(duration, 1.1), RHYTHMS),
         "epochs of 1.5 s": (partial(duration, 1.5), RHYTHMS),

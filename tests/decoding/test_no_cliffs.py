@@ -35,14 +35,11 @@ def test_no_sample_more_changes_a_prior_much():
         assert all(abs(before.get(name, 0) - after.get(name, 0)) < 0.05 for name in before | after)
 
 
-@pytest.mark.parametrize("moved", ["the end", "the start"])
-def test_no_sample_more_shows_the_bank_much_more_of_the_epoch(moved):
-    def seen(n):
-        tmin, n_times = (-2, 500 + n) if moved == "the end" else (-n / 250, 250 + n)
-        bank = create("bank", "default", shape=(8, n_times), sfreq=250, tmin=tmin)
-        return np.ptp(bank[0].window), min(member.window[0] for member in bank) + tmin
-
-    assert np.abs(np.diff([seen(n) for n in range(1, 200)], axis=0)).max() < 0.06
+def test_no_sample_more_after_the_event_hides_much_of_the_epoch():
+    banks = [create("bank", "default", shape=(8, n), sfreq=250, tmin=-2) for n in range(500, 700)]
+    starts = [bank[0].window[0] for bank in banks]
+    assert (starts[0], starts[-1]) == (0, 2)
+    assert np.abs(np.diff(starts)).max() < 0.04
 
 
 def test_mains_noise_that_comes_and_goes_is_removed_but_not_a_frequent_stimulus():

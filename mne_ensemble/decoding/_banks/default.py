@@ -76,7 +76,7 @@ def default_bank(
     tmax = tmin + shape[1] / sfreq
     span = Span(decoded_from(tmin, tmax), tmax, tmin, shape[0], sfreq)
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
-    if has_baseline(tmin, tmax):
+    if has_baseline(tmin, tmax) and -tmin > SHORTEST:
         members += _preparation(span)
     if transfer:
         members = [twin for member in members for twin in _across_subjects(member)]
@@ -153,7 +153,7 @@ def _spectra(span: Span) -> list[Member]:
     members = [span.member("spectrum", None, "psd", "kernel", (0.03, 0.3))]
     if span.n_channels <= 2:  # nothing spatial is to be had, so the spectrum is worth more effort
         members.append(span.member("spectrum, by trees", None, "psd", "trees", (0.03, 0.3)))
-    if span.duration >= 2 * SHORTEST and span.sfreq >= 20:
+    if span.duration >= SHORTEST and span.sfreq >= 20:
         members.append(span.member("spectral lines", None, None, "lines", (0.05, 0.5), screen=True))
     if span.length > 0:
         members.append(span.member("narrow bands", (6, 44), "spectrum", _ridge(), (0.03, 0.3)))
@@ -200,13 +200,8 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
 
 
 def _preparation(span: Span) -> list[Member]:
-    """Look before the event too, as a movement is prepared there. Mostly it is only a baseline.
-
-    A short baseline is left alone, and the window grows from nothing as the baseline lengthens.
-    """
-    before, priors = (max(span.tmin, 2 * (span.tmin + SHORTEST), -1.5), 0.0), (0.05, 0.05)
-    if -before[0] * span.sfreq < 12:
-        return []
+    """Look before the event too, as a movement is prepared there. Mostly it is only a baseline."""
+    before, priors = (max(span.tmin, -1.5), 0.0), (0.05, 0.05)
     feature = _means(-before[0] / 6)
     return [
         span.member("rhythms before the event", (8, 30), _tangent(span), _ridge(), priors, before),
