@@ -11,10 +11,13 @@ from .._core.folds import make_folds
 from .._core.labels import balanced_weights, effective_trials
 from .._core.options import check_range
 from .._core.predictions import Predictions, centred_logits, probability_floor
+from .._core.scores import softmax
 from .._core.types import Array
 from ._base import BaseCombiner, weighted_sum
 
 PRIOR_TRIALS = 20.0  # how many trials' worth of evidence a unit of log prior is
+EVIDENCE = 0.85  # log-odds that a member gains for each standard error, in `prior_weights`
+LOUDEST_VOTER = 1.0  # the length of logits for two classes at odds of 4 to 1
 CENTRING_TRIALS = 100.0  # at which half of a team's mean is taken for its bias
 LONGEST = 8.0  # logits level off at this many times their median length, so artefacts cannot rule
 
@@ -32,12 +35,10 @@ def nonnegative_weights(
     Each member's correlation with the labels is first lowered by the hurdle, and by a handicap
     for a low prior. If nothing is left of any, the nearest member gets all the weight.
     """
-    n_trials, n_members, n_classes = scores.shape
+    _, n_members, n_classes = scores.shape
     weights = balanced_weights(codes, sample_weight)
     n_effective = effective_trials(weights) * (n_classes - 1)
-    rows = (scores * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(n_members, -1)
-    gram = rows @ rows.T
-    correlation = weights @ scores[np.arange(n_trials), :, codes] / np.sqrt(1 - 1 / n_classes)
+    gram, correlation = _moments(scores, codes, weights)
     handicap = PRIOR_TRIALS * np.log(priors.max() / priors) / n_effective
     # A correlation near one is certain even from few trials, and no prior may overrule it.
     margin = correlation - hurdle / np.sqrt(n_effective) - handicap * (1 - correlation**2)
@@ -46,6 +47,32 @@ def nonnegative_weights(
         return (margin >= margin.max() - 1e-12).astype(float)
     root = cholesky(gram + (ridge / n_effective + 1e-9) * np.eye(n_members))
     return nnls(root, solve_triangular(root, margin, trans="T"), maxiter=30 * n_members)[0]
+
+
+def prior_weights(
+    scores: Array, codes: Array, priors: Array, sample_weight: Array | None = None
+) -> Array:
+    """Return weights that need few trials: ``sqrt(prior) exp(0.85 z)``, less a tenth of the most.
+
+    ``z`` is a member's correlation with the labels, in standard errors. Half of it is the mean of
+    the members that resemble it, since a lucky member stands alone more often than a good one.
+    """
+    weights, n_classes = balanced_weights(codes, sample_weight), scores.shape[2]
+    gram, correlation = _moments(scores, codes, weights)
+    own, alike = np.arctanh(np.clip(correlation, -0.99, 0.99)), np.maximum(gram, 0) ** 2
+    pooled = (own + alike @ own / np.maximum(alike.sum(axis=1), 1e-12)) / 2
+    z = pooled * np.sqrt(effective_trials(weights) * (n_classes - 1))
+    odds = softmax(np.where(np.diag(gram) > 0, np.log(priors) / 2 + EVIDENCE * z, -1e9))
+    odds = np.maximum(odds - odds.max() / 10, 0)
+    return odds / odds.sum()
+
+
+def _moments(scores: Array, codes: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the members' correlations with each other, and with the labels."""
+    n_trials, n_members, n_classes = scores.shape
+    rows = (scores * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(n_members, -1)
+    correlation = weights @ scores[np.arange(n_trials), :, codes] / np.sqrt(1 - 1 / n_classes)
+    return rows @ rows.T, correlation
 
 
 def absence_scores(present: Array, codes: Array, given: Any, n_classes: int) -> Array | None:
@@ -70,10 +97,10 @@ class NonNegativeStacking(BaseCombiner):
     """A sparse, non-negative blend of the members' logits (``"default"``).
 
     It gives weight to the members that decode well together, and none to the rest. The weights
-    minimise a squared error in which the classes count alike. While trials are few, three things
-    keep luck out: ``ridge`` spreads the weight, ``hurdle`` asks each member for some evidence, and
-    a member's ``prior`` says how much it was expected to work. With many trials they no longer
-    matter.
+    minimise a squared error in which the classes count alike. While trials are few, four things
+    keep luck out: ``ridge`` spreads the weight, ``hurdle`` asks each member for some evidence, a
+    member's ``prior`` says how much it was expected to work, and ``shrinkage`` draws the weights
+    toward those priors. With many trials they no longer matter.
 
     No member is trusted negatively: overlapping epochs make useless members look
     worse than chance in shuffled folds. The probabilities are calibrated on trials that the
@@ -86,6 +113,9 @@ class NonNegativeStacking(BaseCombiner):
         The ridge penalty, as a number of trials.
     hurdle : float, default=0.5
         The standard errors by which a member must correlate with the labels to gain weight.
+    shrinkage : float, default=60.0
+        The number of trials at which half of the weight goes by the priors and by each member's
+        own success, and not by least squares. Classes beyond the second add to the trials' number.
 
     Attributes
     ----------
@@ -98,10 +128,12 @@ class NonNegativeStacking(BaseCombiner):
     """
 
     _absence: Array | None = None
+    _loudest: Any = np.inf  # the length at which each member's logits level off within its team
 
-    def __init__(self, ridge: float = 30.0, hurdle: float = 0.5) -> None:
+    def __init__(self, ridge: float = 30.0, hurdle: float = 0.5, shrinkage: float = 60.0) -> None:
         self.ridge = ridge
         self.hurdle = hurdle
+        self.shrinkage = shrinkage
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Scale the members, weigh them and calibrate the result."""
@@ -116,7 +148,10 @@ class NonNegativeStacking(BaseCombiner):
     def _weigh(self, predictions: Predictions, y: Array, groups: Any, given: Any) -> None:
         check_range("ridge", self.ridge, 0)
         check_range("hurdle", self.hurdle, 0)
+        check_range("shrinkage", self.shrinkage, 0)
         self.floor_ = probability_floor(predictions)
+        if self._teams is not None:  # so that a few sure voters cannot outvote their team
+            self._loudest = np.where(self._teams.max(axis=1) < 1, LOUDEST_VOTER, np.inf)[:, None]
         lengths = np.linalg.norm(self._team_logits(predictions), axis=2)
         self.limit_ = LONGEST * np.array(
             [np.median(v[v > 0]) if v.any() else 1.0 for v in lengths.T]
@@ -134,19 +169,26 @@ class NonNegativeStacking(BaseCombiner):
         scores = self._standardize(predictions)
 
         teams = np.eye(scores.shape[1]) if self._teams is None else self._teams
-        penalties = self.ridge, self.hurdle, self.member_priors_ @ teams
+        priors = self.member_priors_ @ teams
         held_out = np.zeros((len(y), scores.shape[2]))
         for train, test in make_folds(y, groups=groups):
             own = None if given is None else given[train]
-            coef = nonnegative_weights(scores[train], y[train], *penalties, own)
-            held_out[test] = weighted_sum(scores[test], coef / coef.sum())
-        coef = nonnegative_weights(scores, y, *penalties, given)
-        self._team_weights = coef / coef.sum()
+            coef = self._weights(scores[train], y[train], priors, own)
+            held_out[test] = weighted_sum(scores[test], coef)
+        self._team_weights = self._weights(scores, y, priors, given)
         self.weights_ = teams @ self._team_weights
         self.used_members_ = self.weights_ > 0
         self.slope_ = calibration_slope(held_out, y, given)
         if groups is not None:
             self.slope_ *= credibility(held_out, y, groups)
+
+    def _weights(self, scores: Array, y: Array, priors: Array, given: Any) -> Array:
+        learned = nonnegative_weights(scores, y, self.ridge, self.hurdle, priors, given)
+        n_values = effective_trials(balanced_weights(y, given)) * (scores.shape[2] - 1)
+        share = self.shrinkage**2 / (self.shrinkage**2 + n_values**2)
+        return (1 - share) * learned / learned.sum() + share * prior_weights(
+            scores, y, priors, given
+        )
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""
@@ -155,7 +197,10 @@ class NonNegativeStacking(BaseCombiner):
 
     def _team_logits(self, predictions: Predictions) -> Array:
         logits = centred_logits(predictions, self.floor_)
-        return logits if self._teams is None else self._teams.T @ logits
+        if self._teams is None:
+            return logits
+        relative = np.linalg.norm(logits, axis=2, keepdims=True) / self._loudest
+        return self._teams.T @ (logits / np.hypot(1, relative))
 
     def _present(self, predictions: Predictions) -> Array:
         return predictions.present if self._teams is None else predictions.present @ self._teams > 0
