@@ -35,6 +35,11 @@ class EuclideanAlignment(Stored):
         offset = np.median(data.mean(axis=2), axis=0)[:, None] if kind == "epochs" else 0.0
         return cls(offset, whitener)
 
+    @property
+    def is_identity(self) -> bool:
+        """Whether it was never learned, and changes nothing."""
+        return self.whitener is None and np.ndim(self.offset) == 0
+
     def __call__(self, data: Array, kind: str) -> Array:
         """Align conditioned trials."""
         if self.whitener is None:

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .sampling import sample_of
 from .trials import Trials
 from .types import Array
 from .warnings import warn
+
+N_RANKED = 16  # trials from which the rank is measured
 
 
 def crop_like(trials: Trials, tmin: float, n_times: int) -> Array:
@@ -70,3 +73,51 @@ def warn_of_bad_channels(trials: Trials) -> None:
         warn(
             f"The channels {names} are marked bad, but were used in fit. They are read as they are."
         )
+
+
+def null_space(data: Array, channels: Array) -> Array | None:
+    """Return the combinations of these channels that are zero, shape (channels, n).
+
+    Referencing, ICA and interpolation each leave some. With too few samples it is ``None``.
+    """
+    samples = sample_of(data, N_RANKED)[:, channels].astype(float)
+    rows = np.hstack(samples - samples.mean(axis=2, keepdims=True))
+    if len(channels) < 3 or rows.shape[1] < 10 * len(channels) or not rows.any():
+        return None
+    values, vectors = np.linalg.eigh(rows @ rows.T)
+    return vectors[:, values <= 1e-9 * np.median(values) + 1e-14 * values[-1]]
+
+
+def reference_weights(null: Array | None) -> Array | None:
+    """Return each channel's share of the reference, if that is all that this null space shows."""
+    if null is None or null.shape[1] != 1 or null.min() < -1e-3 < 1e-3 < null.max():
+        return None
+    return null[:, 0] / null.sum()
+
+
+def warn_of_rank(null: Array | None, n_fitted: int, names: Array, small: bool) -> None:
+    """Name what the null space of new trials reveals, given the size of that in ``fit``.
+
+    A ``small`` batch in a narrow band may lack a rank by itself, and can show only a reference.
+    """
+    if null is None or null.shape[1] == n_fitted:
+        return
+    if (weights := reference_weights(null)) is not None and not n_fitted:
+        used = names[weights > 0.1 * weights.max()].tolist()
+        state = "is flat" if len(used) == 1 else "sum to zero"
+        warn(
+            f"In these trials {used} {state}, unlike in fit. If that is their reference, the "
+            "answers will be wrong: reference both alike, or both to the average."
+        )
+    elif not small:
+        warn(
+            f"These trials have the rank {len(names) - null.shape[1]}, but those in fit "
+            f"{len(names) - n_fitted}. ICA, interpolation or another reference does that. Prepare "
+            "both alike."
+        )
+
+
+def baseline_samples(baseline: Any, tmin: float, sfreq: float, n_times: int) -> slice | None:
+    """Return the samples of a baseline, or ``None`` if the epochs were cropped and lack some."""
+    first, last = (round((edge - tmin) * sfreq) for edge in baseline)
+    return slice(first, last + 1) if first >= 0 and last < n_times else None

@@ -25,6 +25,14 @@ def safe_log(probabilities: Array) -> Array:
     return np.log(np.maximum(probabilities, TINY))
 
 
+def centred(probabilities: Array, seen: Any = slice(None)) -> Array:
+    """Turn probabilities into logits that sum to zero, with certainty as a large finite value."""
+    logits, known = np.zeros_like(probabilities), probabilities[..., seen]
+    logs = safe_log(np.where(known > 0, known, 1e-3))
+    logits[..., seen] = logs - logs.mean(axis=-1, keepdims=True)
+    return logits
+
+
 def per_class(decision: Array) -> Array:
     """Expand two-class decision values, shape (trials,), to logits, shape (trials, 2)."""
     decision = np.asarray(decision, dtype=float)

@@ -20,18 +20,22 @@ class EnsembleWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
+class SessionWarning(EnsembleWarning):
+    """A batch looks shifted or one-sided. Where its labels are known, a score says that better."""
+
+
+def warn(message: str, category: type[EnsembleWarning] = EnsembleWarning) -> None:
     """Raise an ``EnsembleWarning`` at the nearest frame outside this package and its callers."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and _package(frame.f_globals) in _CALLERS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, EnsembleWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
+def silenced(category: type[EnsembleWarning] = EnsembleWarning) -> Iterator[None]:
     """Ignore this package's warnings, for models that are fitted only to estimate a score."""
-    with warnings.catch_warnings(action="ignore", category=EnsembleWarning):
+    with warnings.catch_warnings(action="ignore", category=category):
         yield
 
 

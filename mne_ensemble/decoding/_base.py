@@ -31,7 +31,7 @@ from .._core.labels import (
     class_priors,
     encode_labels,
 )
-from .._core.options import check_range
+from .._core.options import check_choice, check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
 from .._core.significance import ChanceTest
@@ -43,6 +43,8 @@ from .._host.registry import create
 from ._engine.layout import Batch, Layout
 from ._member import Member, resolve_members
 from ._preprocessing import Preprocessing
+from ._session.adaptation import Adaptation, Recalibration
+from ._session.expected import Expected, check_mix
 
 
 class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
@@ -60,14 +62,20 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     priors: Any
     preprocessing: Preprocessing | None
     without: str | None
+    adapt: Any
+    class_mix: Any
     random_state: Any
     member_names_: list[str]
     oof_scores_: Array
     _oof_labels: Array
     _oof_groups: Array | None = None
     _oof_weights: Array | None = None
+    _oof_subjects: Array | None = None
     _member_priors: Array
     _slope: float | None = None
+    # What `align_to` has learned, for all later trials.
+    _adaptation: Adaptation | None = None
+    _recalibration: Recalibration | None = None
 
     @property
     def ch_names_(self) -> list[str] | None:
@@ -140,6 +148,30 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         X, y, sample_weight = without_rejected(X, y, sample_weight)
         return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
 
+    def align_to(self, X: Any) -> Self:
+        """Return a fitted copy that has adapted to these trials, and treats all later ones alike.
+
+        It can then decode a new day or subject one trial at a time. The fewer the trials are, the
+        less it moves from the training statistics. Only the members in use are adapted, so call
+        :meth:`with_combiner` first.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
+            Unlabelled trials of the session, with the classes mixed as ``class_mix`` says.
+
+        Returns
+        -------
+        ensemble : object
+            The copy, with ``adapt=False``. This ensemble is unchanged.
+        """
+        check_is_fitted(self)
+        adaptation, scores = self._adapt(self._read(X), self._needed_members())
+        learned = {"_adaptation": adaptation, "_recalibration": self._recalibrate(scores)}
+        twin = copy(self)
+        vars(twin).update(learned, adapt=False)
+        return twin
+
     def with_combiner(self, combiner: Any) -> Self:
         """Return a fitted copy with another combiner. The members are shared, not refitted.
 
@@ -198,7 +230,31 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
 
     def _scores(self, X: Any, needed: Array | None) -> Array:
         """Return the score array. Members that are not needed may be left undecided."""
+        batch = self._read(X)
+        if self._adapts_to(len(batch)) and not inside_time_decoder():
+            return self._adapt(batch, needed)[1]
+        return self._inductive_scores(batch, needed)
+
+    def _adapts_to(self, n_trials: int) -> bool:
+        """Tell whether a batch of this size is a session of its own."""
+        return bool(self.adapt) and n_trials > 1
+
+    def _adapt(self, batch: Batch, needed: Array | None) -> tuple[Adaptation, Array]:
+        """Return what is learned from a batch without labels, and its adapted scores."""
         raise NotImplementedError
+
+    def _inductive_scores(self, batch: Batch, needed: Array | None) -> Array:
+        """Return scores in which no trial depends on another."""
+        raise NotImplementedError
+
+    def _recalibrate(self, scores: Array) -> Recalibration | None:
+        """Return what corrects the fused logits of a batch's adapted scores, if anything does."""
+        return None
+
+    def _expected(self) -> Expected:
+        codes = self.classes_.searchsorted(self._oof_labels)
+        weights = getattr(self.combiner_, "weights_", None)
+        return Expected.of(self.oof_scores_, codes, weights, self.class_mix, self._oof_subjects)
 
     def _describe(self) -> dict[str, list[Any]]:
         return {}
@@ -217,12 +273,13 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         """Check the settings before any work, forget an earlier fit, and return the seed."""
         create("combiner", self.combiner)
         check_without(self.without)
+        check_choice("adapt", self.adapt, [False, True, None])
         if self.abstention_cost is not None:
             check_range("abstention_cost", self.abstention_cost, 0, 1)
         if self.max_error is not None:
             check_range("max_error", self.max_error, 0, 1)
             check_range("confidence", self.confidence, 0.5, 1 - 1e-9)
-        for name in ("combiner_", "validation_"):
+        for name in ("combiner_", "validation_", "_adaptation"):
             self.__dict__.pop(name, None)
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
@@ -246,6 +303,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
                 f"y has {len(self.classes_)} classes in {len(y)} trials, so it may be a quantity, "
                 "such as a reaction time. This is a classifier: divide y into a few ranges."
             )
+        if self.class_mix is not None:
+            check_mix(self.class_mix, len(self.classes_))
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
         return batch, y
 
@@ -270,7 +329,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         )
         with single_threaded_blas():
             fitted = fit_combiner(combiner, scores, y, **context)
-            self._slope, self.threshold_ = 1.0, None
+            self._slope, self.threshold_, self._recalibration = 1.0, None, None
             if hasattr(fitted, "min_batch"):
                 # It cannot see the errors that all members share. These labels can.
                 logits = self._batch_logits(fitted, scores, tested)
@@ -304,16 +363,20 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         return getattr(self.combiner_, "used_members_", None) if inductive else None
 
     def _fuse(self, scores: Array) -> Array:
+        own = self._adapts_to(len(scores)) and not inside_time_decoder()
+        correct = self._recalibrate(scores) if own else self._recalibration
+        logits = self._combine(scores)
+        return (logits if correct is None else correct(logits)) + self._log_priors
+
+    def _combine(self, scores: Array) -> Array:
+        """Return the combiner's calibrated logits, for equally likely classes."""
         combiner = self.combiner_
         if adapts_to(combiner, len(scores)) and not inside_time_decoder():
             combiner = fit_combiner(combiner, scores, None, classes=self.classes_)
         if self._slope is None:  # stored before there was a slope
-            return (
-                combiner_logits(combiner, scores, self.classes_)
-                * getattr(combiner, "_temperature", 1.0)
-                + self._log_priors
-            )
-        return self._slope * comparable_logits(combiner, scores, self.classes_) + self._log_priors
+            logits = combiner_logits(combiner, scores, self.classes_)
+            return logits * getattr(combiner, "_temperature", 1.0)
+        return self._slope * comparable_logits(combiner, scores, self.classes_)
 
 
 def inside_time_decoder() -> bool:

@@ -1,5 +1,6 @@
 """The ensemble classifier."""
 
+from functools import partial
 from itertools import compress
 from typing import Any, Self
 
@@ -14,16 +15,19 @@ from .._core.labels import (
     check_weights,
     effective_trials,
 )
+from .._core.scores import centred
 from .._core.types import Array, Interval
 from .._core.warnings import warn
 from .._host.registry import spec_name
-from ._base import BaseEnsemble
+from ._base import BaseEnsemble, inside_time_decoder
 from ._engine.fitting import fit_bank
 from ._engine.layout import Batch
 from ._engine.patterns import member_patterns
 from ._engine.training import Training
 from ._member import format_interval
 from ._preprocessing import Preprocessing
+from ._session.adaptation import Adaptation, Recalibration
+from ._session.shift import discounted, shifted_members, warn_of_shift
 
 
 class EnsembleClassifier(BaseEnsemble):
@@ -34,8 +38,9 @@ class EnsembleClassifier(BaseEnsemble):
     decodes rhythms, evoked and slow potentials, and steady-state and code-modulated responses
     alike. Give it a wide band, or no filter at all: it filters by itself.
 
-    Only an unsupervised combiner is transductive: it estimates the members' accuracies from each
-    test batch that has at least its ``min_batch`` trials.
+    Trials that are unlike those of ``fit`` get less certain probabilities, and a whole batch of
+    them draws a warning. With ``adapt`` it is **transductive**. So is an unsupervised combiner,
+    which estimates the members' accuracies from each batch of at least its ``min_batch`` trials.
 
     Parameters
     ----------
@@ -77,6 +82,14 @@ class EnsembleClassifier(BaseEnsemble):
         With ``"eyes"``, what eye movements and blinks explain is regressed out of every trial, and
         the channels at the eyes are not decoded. It needs Epochs with an EOG channel, or one named
         like Fp1, AF7 or F7, and those channels at prediction too.
+    adapt : bool, default=False
+        Whether each batch is a session of its own, such as a later day. Without its labels, each
+        member is aligned to it in its own band, and loses weight if it has shifted or has ceased to
+        agree with the others. Small batches move it less, and one trial not at all: see
+        :meth:`align_to`. ``set_params(adapt=True)`` works on a fitted model.
+    class_mix : "balanced" or array-like, shape (n_classes,), default=None
+        The classes' proportions among the trials that it adapts to. By default those of training.
+        A batch that looks one-sided draws a warning, and is not corrected.
 
     Attributes
     ----------
@@ -134,6 +147,8 @@ class EnsembleClassifier(BaseEnsemble):
         confidence: float = 0.9,
         preprocessing: Preprocessing | None = None,
         without: str | None = None,
+        adapt: bool = False,
+        class_mix: Any = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -148,6 +163,8 @@ class EnsembleClassifier(BaseEnsemble):
         self.confidence = confidence
         self.preprocessing = preprocessing
         self.without = without
+        self.adapt = adapt
+        self.class_mix = class_mix
 
     def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
         """Fit the members and the combiner.
@@ -225,10 +242,33 @@ class EnsembleClassifier(BaseEnsemble):
         check_is_fitted(self)
         return member_patterns(self._bank, self._layout, self._read(X))
 
-    def _scores(self, X: Any, needed: Array | None) -> Array:
-        batch = self._read(X)
+    def _adapt(self, batch: Batch, needed: Array | None) -> tuple[Adaptation, Array]:
+        reading, expected = self._bank.read(batch, needed, True), self._expected()
+        adaptation = Adaptation.learn(reading, expected)
+        if expected.weights @ np.median(reading.novelty, axis=0) < 2:  # or a shift looks the same
+            plain = partial(centred, reading.scores)
+            expected.warn_if_one_sided(centred(reading.aligned), plain, self.classes_)
+        return adaptation, adaptation(discounted(reading, expected), reading.aligned)
+
+    def _inductive_scores(self, batch: Batch, needed: Array | None) -> Array:
+        adaptation = self._adaptation
+        reading = self._bank.read(batch, needed, adaptation and adaptation.alignment)
+        scores = reading.scores
+        if reading.excess.max() > 1:
+            scores = discounted(reading, self._expected())
+        if adaptation is not None:
+            return adaptation(scores, reading.aligned)
         self._warn_of_offsets(batch)
-        return self._bank.scores(batch, needed)
+        if (
+            lost := shifted_members(self._bank, reading, self._expected)
+        ) and not inside_time_decoder():
+            warn_of_shift([self.member_names_[m] for m in lost], batch, self.ch_names_)
+        return scores
+
+    def _recalibrate(self, scores: Array) -> Recalibration:
+        expected = self._expected()
+        logits, held_out = self._combine(scores), self._combine(expected.scores)
+        return Recalibration.learn(scores, logits, held_out, expected)
 
     def _warn_of_offsets(self, batch: Batch) -> None:
         """Warn if the combiner relies on the trials' offsets, and these are unlike any in fit."""

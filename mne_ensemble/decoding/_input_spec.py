@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.match_training import baseline_samples
 from .._core.types import Array
 from .._core.warnings import warn
 from ._preprocessing import Preprocessing
@@ -104,9 +105,8 @@ class InputSpec:
         layout = self._layout
         if layout.baseline is None:
             return None
-        first, last = (round((edge - layout.tmin) * self.sfreq) for edge in layout.baseline)
-        if first >= 0 and last < self.shape[1]:
-            return slice(first, last + 1)
+        if times := baseline_samples(layout.baseline, layout.tmin, self.sfreq, self.shape[1]):
+            return times
         warn(
             "The training Epochs were cropped after their baseline was subtracted, so new trials "
             "cannot be treated alike. Fit on Epochs that hold their baseline, or that have none."

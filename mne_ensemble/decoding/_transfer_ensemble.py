@@ -1,38 +1,41 @@
 """The ensemble for a new subject."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
 
 from .._core.combining import adapts_to, comparable_logits, fit_combiner
 from .._core.eyes import check_without
 from .._core.inputs import count_trials, epochs_parts, without_rejected
-from .._core.labels import check_groups, check_labels
+from .._core.labels import balanced_weights, check_groups, check_labels, effective_trials
 from .._core.progress import steps
-from .._core.scores import safe_log, softmax
+from .._core.sampling import sample_trials
+from .._core.scores import centred, softmax
 from .._core.types import Array
 from .._core.warnings import warn
 from .._host.registry import spec_name
-from ._base import BaseEnsemble, inside_time_decoder
+from ._base import BaseEnsemble
 from ._engine.jobs import quiet_and_single_threaded, run_jobs
 from ._engine.layout import Batch, Layout
 from ._preprocessing import Preprocessing
-from ._transfer.alignment import Rows
-from ._transfer.class_mix import ClassMixEstimator
+from ._session.adaptation import Adaptation
+from ._session.expected import without_outliers
+from ._transfer.alignment import Alignment, Rows
 from ._transfer.source_fit import N_SAMPLED_SOURCES, SourceFit, TransferPlan
 from ._transfer.source_training import SourceTraining
 from ._transfer.target_model import fit_target_model
-from ._transfer.unlabeled_fit import UnlabeledFit, class_mix_shift
+from ._transfer.unlabeled_fit import UnlabeledFit
 
 MIN_ALIGNED = 6  # target trials, below which their own mean says too little
+N_ENOUGH = 20  # trials that suffice to align by, if `min_batch` does not say
+N_UNALIGNED = 24  # trials of a batch whose scores without alignment show whether it is one-sided
 ENOUGH_LABELS = 3  # of each class, for the target to weigh the voters and to have its own
 ONE_CLASS_EACH = "Each subject has only one class, so aligning them would remove the difference."
 USE_GROUPS = "Prefer EnsembleClassifier, with the subjects as groups."
@@ -40,7 +43,7 @@ MISMATCHED = (
     "The sources were fitted with other settings, classes or shapes than this ensemble has. Call "
     "fit_source with the same parameters, on trials of one shape, and with n_classes."
 )
-TARGET_PRIOR = 0.5  # of that voter against the sources, which matters only while labels are few
+TARGET_TRIALS = 30.0  # with n labels the prior of that voter is (n / (n + 30))^4, and a source's 1
 
 
 class TransferEnsemble(BaseEnsemble):
@@ -53,9 +56,9 @@ class TransferEnsemble(BaseEnsemble):
     sources'.
 
     It is **transductive**. Unless ``fit`` was given ``min_batch`` target trials, each test batch
-    of at least that size is aligned by its own signals, so a batch should hold one subject. If it
-    seems to hold mostly one class, that is allowed for. Smaller batches, and any inside MNE's time
-    decoders, are aligned like the pooled sources.
+    is aligned by its own signals, so it should hold one subject and a mix of classes. The smaller
+    it is, the more it is aligned like the target's known trials, or else the pooled sources. One
+    trial, and any inside MNE's time decoders, are aligned wholly so.
 
     Parameters
     ----------
@@ -76,8 +79,8 @@ class TransferEnsemble(BaseEnsemble):
         are too few, they join the pooled voter's training set, and with ``False`` every voter's.
         Without this and without ``pooled``, the voters are those of Wu et al. (2016).
     min_batch : int or None, default=20
-        The fewest trials from which the alignment of test trials is learned. With ``None``, test
-        batches are never used for it.
+        The trials that suffice to align a subject by themselves. With ``None``, test batches are
+        not used for it.
     abstention_cost : float, default=None
         The cost of not answering, from 0 to 1, where an error costs 1.
     priors : "balanced", "empirical" or array-like, shape (n_classes,), default="balanced"
@@ -100,6 +103,12 @@ class TransferEnsemble(BaseEnsemble):
         A reference and a band that every trial gets first, in ``fit`` and at prediction.
     without : {"eyes"}, default=None
         As for :class:`EnsembleClassifier`, learned from each source. It takes no target labels.
+    adapt : bool, default=None
+        Whether each batch is a session of its own. By default it is until ``fit`` knows enough of
+        the target. ``True`` serves that target's later days.
+    class_mix : "balanced" or array-like, shape (n_classes,), default=None
+        The classes' proportions among the trials that it adapts to. By default those of training.
+        A batch that looks one-sided draws a warning, and is not corrected.
 
     Attributes
     ----------
@@ -127,9 +136,8 @@ class TransferEnsemble(BaseEnsemble):
     risk control. As documented in MAPIE; it is the basis of ``max_error``.
     """
 
-    _class_mix: ClassMixEstimator | None = None
-    _shift: Any = 0.0
-    _oof_subjects: Array | None = None
+    _n_known = 0  # target trials, by which it is aligned unless a batch is
+    _gradual = True  # formats 1 and 2 align a batch wholly or not at all
 
     # On the class, so that MOABB finds the requests without `set_fit_request`.
     __metadata_request__fit = {
@@ -158,6 +166,8 @@ class TransferEnsemble(BaseEnsemble):
         confidence: float = 0.9,
         preprocessing: Preprocessing | None = None,
         without: str | None = None,
+        adapt: bool | None = None,
+        class_mix: Any = None,
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -175,6 +185,8 @@ class TransferEnsemble(BaseEnsemble):
         self.confidence = confidence
         self.preprocessing = preprocessing
         self.without = without
+        self.adapt = adapt
+        self.class_mix = class_mix
 
     def fit(
         self,
@@ -260,30 +272,6 @@ class TransferEnsemble(BaseEnsemble):
             return SourceFit(subject, y, X=X)
         with quiet_and_single_threaded():
             return replace(plan.fit_source(subject, batch, y), plan=self._settings(plan))
-
-    @available_if(lambda self: getattr(self, "_adapts", True))
-    def align_to(self, X: Any) -> Self:
-        """Return a fitted copy that aligns all later trials as these trials are aligned.
-
-        It can then decode a new subject one trial at a time. The method exists only if the
-        ensemble aligns, and ``fit`` was not given enough trials of the target.
-
-        Parameters
-        ----------
-        X : array-like, shape (n_trials, ...), Epochs or list of Epochs
-            Unlabelled trials of the new subject, with the classes mixed as in training.
-
-        Returns
-        -------
-        ensemble : TransferEnsemble
-            The copy. This ensemble is unchanged.
-        """
-        check_is_fitted(self)
-        with quiet_and_single_threaded():
-            alignment = self._alignment.learned_from(self._read(X))[0]
-        twin = copy(self)
-        twin.__dict__.update(_alignment=alignment, _adapts=False, _shift=0.0)
-        return twin
 
     def staged_fit(
         self, X: Any, y: Any, subjects: Any, X_target: Any, stages: Iterable[tuple[Any, Any]]
@@ -430,22 +418,36 @@ class TransferEnsemble(BaseEnsemble):
                 self.member_names_.append("target")
                 sources = unlabeled.held_out_on_target(labeled, y_target, groups)
                 self.oof_scores_ = np.concatenate([sources, own[:, None]], axis=1)
-                self._oof_labels, self._shift = y_target.copy(), 0.0
+                self._oof_labels, self._oof_subjects = y_target.copy(), None
             else:
                 self.oof_scores_, self._oof_labels = softmax(unlabeled.held_out), training.y.copy()
-                self._oof_subjects, self._shift = training.owners, unlabeled.shift
-        self._member_priors = np.where(np.array(self.member_names_) == "target", TARGET_PRIOR, 1.0)
+                self._oof_subjects = training.owners
+        self._member_priors = np.ones(len(self.member_names_))
+        if "target" in self.member_names_:
+            codes = self.classes_.searchsorted(y_target)
+            n_labels = effective_trials(balanced_weights(codes)) * (len(self.classes_) - 1)
+            self._member_priors[-1] = (n_labels / (n_labels + TARGET_TRIALS)) ** 4
         self._adapts = training.plan.align and not unlabeled.knows_target
-        self._class_mix = unlabeled.class_mix if self._adapts else None
+        self._n_known, self._gradual = unlabeled.n_target, True
         self._alignment = unlabeled.alignment.with_views(
             set().union(*(voter.views for voter in self._voters))
         )
         self._fit_combiner()
+        if rows and training.plan.align and "target" not in self.member_names_:
+            self._allow_for_mix(unlabeled)
         return self
 
+    def _allow_for_mix(self, unlabeled: UnlabeledFit) -> None:
+        """Move the scores by the stated mix of the trials that aligned the target, or check it."""
+        expected, scores = self._expected(), self._voter_scores(unlabeled.target_rows)
+        plain = partial(self._sampled_logits, unlabeled.target, lambda: unlabeled.pooled)
+        expected.warn_if_one_sided(centred(scores), plain, self.classes_)
+        if self.class_mix is not None:
+            self._adaptation = Adaptation(self._alignment, offset=expected.mix_offset)
+
     def _fit_stage(self, unlabeled: UnlabeledFit, labeled: Array, y: Array) -> tuple[Self, Array]:
-        self._fit_voters(unlabeled, labeled, y)
-        return self, self._voter_scores(unlabeled.target_rows, self._shift)
+        scores = self._fit_voters(unlabeled, labeled, y)._voter_scores(unlabeled.target_rows)
+        return self, scores if self._adaptation is None else self._adaptation(scores, scores)
 
     def _has_own_voter(self, y_target: Array) -> bool:
         rarest = min(np.count_nonzero(y_target == label) for label in self.classes_)
@@ -456,16 +458,20 @@ class TransferEnsemble(BaseEnsemble):
             raise ValueError(f"The target's labels {sorted(unknown)} occur in no source subject.")
 
     def _combiner_context(self) -> dict[str, Any]:
-        """Give the combiner two inputs: (the sources' mean + pooled) / 2, and the target."""
+        """Give the combiner two inputs: (the sources' mean + pooled) / 2, and the target.
+
+        A pooled voter that is only the mean of the sources' models counts as one of them.
+        """
         names = np.array(self.member_names_)
         known = np.array([np.char.startswith(names, "subject "), names == "pooled"], dtype=float)
-        known /= np.maximum(known.sum(axis=1, keepdims=True), 1)
+        if any(member.pooled is not None for member in self._voters[0].members.values()):
+            known /= np.maximum(known.sum(axis=1, keepdims=True), 1)
         inputs = np.column_stack([known.sum(axis=0) / known.sum(), names == "target"])
         return {**super()._combiner_context(), "member_teams": inputs[:, inputs.any(axis=0)]}
 
     def _batch_logits(self, combiner: Any, scores: Array, trials: Array) -> Array:
         logits = super()._batch_logits(combiner, scores, trials)
-        if self._oof_subjects is not None and "target" not in self.member_names_:
+        if self._oof_subjects is not None:
             subjects = self._oof_subjects[trials]
             for own in (subjects == subject for subject in np.unique(subjects)):
                 if adapts_to(combiner, own.sum()):
@@ -473,24 +479,59 @@ class TransferEnsemble(BaseEnsemble):
                     logits[own] = comparable_logits(own_fit, scores[own], self.classes_)
         return logits
 
-    def _scores(self, X: Any, needed: Array | None) -> Array:
-        batch = self._read(X)
-        own = self._adapts and self.min_batch is not None and len(batch) >= self.min_batch
-        with quiet_and_single_threaded():
-            if not own or inside_time_decoder():
-                return self._voter_scores(
-                    self._alignment.rows(batch), 0.0 if self._adapts else self._shift
-                )
-            rows = self._alignment.learned_from(batch)[1]
-            shift = class_mix_shift(
-                self._class_mix, self._voters[0], rows, self._alignment, batch, self.classes_
-            )
-            return self._voter_scores(rows, shift)
+    def _adapts_to(self, n_trials: int) -> bool:
+        if self.adapt is not None:
+            return super()._adapts_to(n_trials)
+        least = 2 if self._gradual else self.min_batch
+        return self._adapts and self.min_batch is not None and n_trials >= (least or 0)
 
-    def _voter_scores(self, rows: Rows, shift: Any) -> Array:
+    def _strength(self, n_trials: int) -> float:
+        """Return the weight of a batch's own alignment, against that of ``fit``.
+
+        Known trials of the target count for more than their number, and without bound as that
+        nears ``min_batch``, from which on they alone align it.
+        """
+        enough = max(self.min_batch or N_ENOUGH, 2)
+        if self._adapts and self._n_known:
+            known = self._n_known * enough / max(enough - self._n_known, 1)
+            return (n_trials - 1) / (n_trials - 1 + known)
+        return 1 - max(0, (enough - n_trials) / (enough - 1)) ** 6
+
+    def _adapt(self, batch: Batch, needed: Array | None) -> tuple[Adaptation, Array]:
+        expected, strength = self._expected(), self._strength(len(batch))
+        with quiet_and_single_threaded():
+            if self._alignment.whitening.is_identity:  # the sources were not aligned either
+                alignment, aligned = (
+                    self._alignment,
+                    self._voter_scores(self._alignment.rows(batch)),
+                )
+                offset = expected.mean - without_outliers(centred(aligned)).mean(axis=0)
+            else:
+                alignment, rows = self._alignment.learned_from(batch)
+                aligned, offset = self._voter_scores(rows), expected.mix_offset
+            sampled = partial(self._sampled_logits, batch, lambda: self._alignment)
+            expected.warn_if_one_sided(centred(aligned), sampled, self.classes_)
+            adaptation = Adaptation(alignment, strength, offset)
+            return adaptation, self._blended(adaptation, batch, aligned)
+
+    def _inductive_scores(self, batch: Batch, needed: Array | None) -> Array:
+        adaptation = self._adaptation or Adaptation(self._alignment)
+        with quiet_and_single_threaded():
+            aligned = self._voter_scores(adaptation.alignment.rows(batch))
+            return self._blended(adaptation, batch, aligned)
+
+    def _blended(self, adaptation: Adaptation, batch: Batch, aligned: Array) -> Array:
+        if adaptation.strength < 1:
+            return adaptation(self._voter_scores(self._alignment.rows(batch)), aligned)
+        return adaptation(aligned, aligned) if np.any(adaptation.offset) else aligned
+
+    def _sampled_logits(self, batch: Any, alignment: Callable[[], Alignment]) -> Array:
+        some = batch.take(sample_trials(len(batch), N_UNALIGNED))
+        return centred(self._voter_scores(alignment().with_views(self._alignment.views).rows(some)))
+
+    def _voter_scores(self, rows: Rows) -> Array:
         parts = [voter.scores(rows, self.classes_) for voter in self._voters]
-        scores = np.hstack([part.reshape(len(part), -1, len(self.classes_)) for part in parts])
-        return softmax(safe_log(scores) + shift) if np.any(shift) else scores
+        return np.hstack([part.reshape(len(part), -1, len(self.classes_)) for part in parts])
 
 
 def _has_trials(X: Any) -> bool:

@@ -14,12 +14,12 @@ from .._core.signals import Segment, Signals
 from .._core.types import Array
 
 
-def typical_rows(features: Array, strided: bool) -> Array:
-    """Mark the trials within three times the median distance of the median: not the artefacts."""
+def typical_mean(features: Array, strided: bool = False) -> Array:
+    """Average the trials within three times the median distance of the median: no artefacts."""
     flat = features.reshape(len(features), -1)
     sample = flat[:: 1 + len(flat) // 64] if strided else sample_of(flat, 64)
     distance = np.linalg.norm(flat - np.median(sample, axis=0), axis=1)
-    return distance <= 3 * np.median(distance)
+    return features[distance <= 3 * np.median(distance)].mean(axis=0)
 
 
 class Feature(TransformerMixin, Estimator):
@@ -59,7 +59,7 @@ class Feature(TransformerMixin, Estimator):
         twin = copy(self)
         twin._relearn(prepared)
         features = twin._extract(prepared)
-        twin.center_ = features[typical_rows(features, self._strided)].mean(axis=0)
+        twin.center_ = typical_mean(features, self._strided)
         return twin, features - twin.center_
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -33,7 +33,7 @@ class OnlineDecoder:
     decision equals the model's on the same samples, however they were chunked. A window with a
     gap, NaN, or a flat, railing or very loud channel gives an abstention with the reason.
 
-    With ``align`` or ``combiner`` it is **transductive**, from earlier windows only.
+    With ``adapt`` or ``combiner`` it is **transductive**, from earlier windows only.
 
     Parameters
     ----------
@@ -42,11 +42,12 @@ class OnlineDecoder:
     step : float or None, default=0.25
         Seconds between decisions, from the first full window on. With ``None`` it decides only
         after markers.
+    adapt : bool, default=False
+        Whether to follow a new day or subject: the model is aligned to the last 100 windows, as by
+        its ``align_to``. That assumes the model's ``class_mix``, by default that of training. A
+        model with ``adapt=True`` always does so.
     align : bool, default=False
-        Whether to follow a new subject or a new day. A :class:`~mne_ensemble.TransferEnsemble`
-        that has not seen the subject aligns by the last 100 windows. Any other model has the
-        running mean of its log-odds held where it was in training. Both assume that the classes
-        take turns about as often as they did then.
+        Another name for ``adapt``.
     combiner : str, dict or estimator, default=None
         A combiner that needs no labels, such as ``"arimle"``. It replaces the model's, and learns
         from the stream which voters to trust.
@@ -81,6 +82,7 @@ class OnlineDecoder:
         model: Any,
         step: float | None = 0.25,
         *,
+        adapt: bool = False,
         align: bool = False,
         combiner: Any = None,
         sure: float | None = None,
@@ -100,7 +102,8 @@ class OnlineDecoder:
         self._check = SignalCheck(spec)
         self._offset = round(spec.interval[0] * self.sfreq_)
         self._buffer = Buffer(n_channels, self._n_times + round(LATEST * self.sfreq_))
-        self._model = AdaptiveModel(spec.ensemble, align, combiner)
+        adapt = bool(adapt or align or spec.ensemble.adapt)
+        self._model = AdaptiveModel(spec.ensemble, adapt, combiner)
         self._evidence = Evidence(self._n_times)
         self._cues: list[Cue] = []
         self._n_slid, self._last_remembered = 0, -self._n_times

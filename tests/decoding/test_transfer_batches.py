@@ -15,20 +15,48 @@ def subjects(seeds, n=80, spread=0.1, **options):
     return X, np.concatenate([y for _, y in parts]), np.repeat(seeds, n)
 
 
-@pytest.mark.filterwarnings("ignore:These .* trials seem to be mostly")
 @pytest.mark.parametrize("options", [{"effect": 0.8}, {"evoked": True}, {"n_classes": 3}], ids=str)
-@pytest.mark.parametrize("n_others", [0, 5])
-def test_a_skewed_batch_is_not_much_worse_than_no_alignment(options, n_others):
-    sources, (X, y, _) = subjects([1, 2, 3, 4], **options), subjects([5], 150, **options)
-    skewed = np.r_[np.flatnonzero(y == 0)[:45], np.flatnonzero(y == 1)[:n_others]]
-    aligned, plain = (
-        TransferEnsemble(QUICK, sfreq=SFREQ, min_batch=size).fit(*sources) for size in (20, None)
-    )
-    expected = plain.score(X[skewed], y[skewed]) - 0.1
-    assert aligned.score(X[skewed], y[skewed]) > expected > 0.7
-    assert (
-        aligned.fit(*sources, X_target_unlabeled=X[skewed]).score(X[skewed], y[skewed]) > expected
-    )
+def test_a_skewed_batch_draws_a_warning_and_either_cure_works(options):
+    sources, (X, y, _) = subjects([1, 2, 3, 4], **options), subjects([5], 180, **options)
+    skewed = np.r_[np.flatnonzero(y == 0)[:45], np.flatnonzero(y == 1)[:3]]
+    model = TransferEnsemble(QUICK, sfreq=SFREQ)
+    with pytest.warns(UserWarning, match="mostly of the class '0'"):
+        model.fit(*sources, X_target_unlabeled=X[skewed])
+    with pytest.warns(UserWarning, match="mostly of the class '0'.*class_mix.*align_to"):
+        model.fit(*sources).predict(X[skewed])
+    assert model.align_to(X[-42:]).score(X[skewed], y[skewed]) > 0.85
+    model.set_params(class_mix=np.bincount(y[skewed], minlength=y.max() + 1))
+    assert model.score(X[skewed], y[skewed]) > 0.85
+    assert model.fit(*sources, X_target_unlabeled=X[skewed]).score(X[skewed], y[skewed]) > 0.85
+
+
+def test_no_trial_or_label_more_costs_much():
+    sources = subjects([1, 2, 3, 4], 60, 0.6, effect=0.6)
+    X, y, _ = subjects([6], 150, 0.6, effect=0.6)
+    model = TransferEnsemble(QUICK[:1], sfreq=SFREQ).fit(*sources)
+
+    def in_batches(size):
+        parts = np.array_split(X[30:], 120 // size)
+        return np.mean(np.concatenate([model.predict(part) for part in parts]) == y[30:])
+
+    by_size = [in_batches(size) for size in (1, 3, 6, 10, 20, 120)]
+    assert by_size[0] < 0.75 < 0.93 < by_size[3]
+    assert np.diff(by_size).min() > -0.03
+    by_labels = []
+    for n in (6, 10, 19, 20, 30):
+        model.fit(*sources, X_target_labeled=X[:n], y_target_labeled=y[:n])
+        by_labels.append(in_batches(10))
+    assert min(by_labels) > by_size[3] - 0.04
+
+
+@pytest.mark.parametrize("align", [True, False])
+def test_a_known_target_adapts_to_its_next_day_if_asked(align):
+    X, y, _ = subjects([5], 140, effect=0.8)
+    model = TransferEnsemble(QUICK[:1], sfreq=SFREQ, align=align)
+    model.fit(*subjects([1, 2], effect=0.8), X_target_labeled=X[:40], y_target_labeled=y[:40])
+    later = X[40:] * np.c_[[3, 1, 1, 1]]
+    assert model.score(later, y[40:]) < 0.7
+    assert model.set_params(adapt=True).score(later, y[40:]) > 0.95
 
 
 def test_a_mixed_batch_of_an_unusual_subject_is_still_aligned(recwarn):

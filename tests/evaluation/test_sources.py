@@ -117,8 +117,7 @@ def test_a_model_aligned_to_a_batch_decodes_its_trials_one_at_a_time():
     singly = np.concatenate([aligned.predict_proba(trial[None]) for trial in new])
     np.testing.assert_allclose(singly, aligned.predict_proba(new), atol=1e-9)
     assert np.mean(singly.argmax(axis=1) == Y[-24:]) > 0.75
-    assert hasattr(model, "align_to")
-    assert not hasattr(aligned, "align_to")
+    np.testing.assert_allclose(singly, model.predict_proba(new), atol=1e-9)
 
 
 def test_progress_is_posted_within_a_subject(tmp_path):

@@ -31,6 +31,7 @@ AS_NEW_AS_THE_SAMPLES = pytest.mark.skipif(
     Version(sklearn.__version__) < Version("1.9") or Version(pd.__version__) < Version("3"),
     reason="the samples were stored with scikit-learn 1.9 and pandas 3",
 )
+UNSHRUNK = {"name": "default", "shrinkage": 0}  # the default combiner of formats 1 and 2
 MODULES = [
     "",
     "accuracy",
@@ -99,7 +100,7 @@ def test_stored_estimators_predict_as_they_did(path):
 @pytest.mark.parametrize("path", sorted(STORED.glob("format-*/parts/*.pickle")), ids=str)
 @AS_NEW_AS_THE_SAMPLES
 def test_stored_components_answer_as_they_did(path):
-    for name, sample in pickle.loads(path.read_bytes()).items():
+    for name, sample in read_part(path).items():
         assert_answers(*sample, name)
 
 
@@ -108,14 +109,25 @@ def test_stored_components_answer_as_they_did(path):
 def test_stored_model_files_answer_as_they_did(path):
     n_opened = 0
     for part in path.with_name("parts").glob("*.pickle"):
-        for position, (name, (model, *call)) in enumerate(pickle.loads(part.read_bytes()).items()):
+        for position, (name, (model, *call)) in enumerate(read_part(part).items()):
             if hasattr(model, "save"):
                 assert_answers(load(path / f"{part.stem}-{position}.model"), *call, name)
                 n_opened += 1
     assert n_opened == len(list(path.iterdir()))
 
 
+def read_part(path):
+    """Return its samples. Those that guessed a class mix must answer as they did without that."""
+    with np.load(STORED / "without_class_mix.npz") as corrected:
+        return {
+            name: (*call, corrected.get(f"{path.parents[1].name} {path.stem} {name}", expected))
+            for name, (*call, expected) in pickle.loads(path.read_bytes()).items()
+        }
+
+
 def assert_answers(model, method, arguments, expected, name):
+    if method == "teach":  # which fits anew, and would get today's better default
+        model.set_params(estimator__combiner=UNSHRUNK)
     answer = getattr(model, method)(*arguments)
     if method == "teach":
         answer = answer.predict_proba(arguments[0])
@@ -136,7 +148,7 @@ def test_stored_result_folders_open(path, tmp_path):
 
 def samples(version):
     paths = sorted(STORED.glob(f"format-{version}/parts/*.pickle"))
-    return {(p.stem, name): s for p in paths for name, s in pickle.loads(p.read_bytes()).items()}
+    return {(p.stem, name): s for p in paths for name, s in read_part(p).items()}
 
 
 def strings(data):
@@ -198,5 +210,6 @@ def test_the_classic_bank_is_the_default_of_format_1():
     stored_model, _, (X,), expected = samples(1)["banks", "default"]
     assert stored_model.members == "classic"
     trials, codes = helpers.trials(24, n_channels=2, n_times=48, sfreq=160, effect=0.7)
-    refitted = clone(stored_model).fit(trials, np.array(["left", "right"])[codes])
+    refitted = clone(stored_model).set_params(combiner=UNSHRUNK)
+    refitted.fit(trials, np.array(["left", "right"])[codes])
     np.testing.assert_allclose(refitted.predict_proba(X), expected, atol=1e-6)

@@ -6,7 +6,7 @@ CLASSES = {
     "Aligner": "EuclideanAlignment",
     "Column": "StackedModels",
     "Frame": "Alignment",
-    "Gauge": "ClassMixEstimator",
+    "Gauge": "Discarded",
     "Panel": "SourceModels",
     "Recipe": "Preprocessing",
     "Seat": "WeightedMember",
@@ -18,16 +18,21 @@ ATTRIBUTES = {
     "BaseEnsemble": {"_recipe": "preprocessing"},
     "Layout": {"recipe": "preprocessing", "stand_ins": "imputer"},
     "SourceModels": {"seats": "members"},
-    "TransferEnsemble": {"_frame": "_alignment", "_gauge": "_class_mix"},
+    "TransferEnsemble": {"_frame": "_alignment"},
     "WeightedMember": {"column": "stack"},
 }
 # What each class has gained since, with the value under which it behaves as it did.
 ADDED: dict[str, dict[str, Any]] = {
     "Alignment": {"strided": True},
-    "BaseEnsemble": {"preprocessing": None, "without": None},
+    "BaseEnsemble": {"preprocessing": None, "without": None, "class_mix": None},
     "Conditioner": {"fades": False},
+    "EnsembleClassifier": {"adapt": False},
+    "NonNegativeStacking": {"shrinkage": 0.0},
+    "TransferEnsemble": {"adapt": None, "_gradual": False},
     "Feature": {"_strided": True},
 }
+# A guess of each batch's mix of classes, which took a change of day for a skewed batch.
+REMOVED = {"TransferEnsemble": ("_gauge", "_shift")}
 
 
 def upgrade(lineage: list[str], state: dict[str, Any]) -> None:
@@ -36,5 +41,7 @@ def upgrade(lineage: list[str], state: dict[str, Any]) -> None:
         for former, name in ATTRIBUTES.get(base, {}).items():
             if former in state:
                 state[name] = state.pop(former)
+        for name in REMOVED.get(base, ()):
+            state.pop(name, None)
         for name, value in ADDED.get(base, {}).items():
             state.setdefault(name, value)

@@ -47,6 +47,10 @@ class Stored:
         getattr(super(), "__setstate__", self.__dict__.update)(state)
 
 
+class Discarded(Stored):
+    """Takes the state of a class that is gone, until an upgrade step removes it from its owner."""
+
+
 def stable_name(cls: type) -> str | type:
     """Return the name under which a class is stored. A plugin's class stands for itself."""
     return cls.__name__ if _classes.get(cls.__name__) is cls else cls

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,7 +18,30 @@ from .stages import Learner, View, build_stages
 from .training import Training
 
 
-@dataclass
+@dataclass(frozen=True)
+class Reading:
+    """What the members say of a batch, and how novel they find it."""
+
+    scores: Array  # shape (trials, members, classes)
+    aligned: Any  # the same after alignment, if that was asked for
+    novelty: Array  # shape (trials, members), from 1 for a usual trial
+    excess: Array  # the same, from 1 for a trial as novel as few training trials were
+    # Shape (members,). Of a classifier that takes whole epochs it is unknown what it heeds. So its
+    # novelty can draw a warning, but has no excess and moves no weight.
+    heeded: Array
+    views: dict[int, View]  # those that were aligned to this batch
+
+    @classmethod
+    def undecided(cls, shape: tuple[int, int, int], aligned: bool) -> Self:
+        """Return one in which no member has spoken."""
+        scores = np.full(shape, 1 / shape[2])
+        twin = scores.copy() if aligned else None
+        return cls(
+            scores, twin, np.ones(shape[:2]), np.ones(shape[:2]), np.zeros(shape[1], bool), {}
+        )
+
+
+@dataclass(eq=False)
 class FittedBank(Stored):
     """The members that could be fitted. Member ``i`` is ``views[view_of[i]]``, ``learners[i]``."""
 
@@ -28,22 +51,55 @@ class FittedBank(Stored):
     learners: list[Learner]
     classes: Array
 
-    def scores(self, batch: Batch, needed: Array | None = None) -> Array:
-        """Return the score array. Members that are not needed, or fail, are undecided."""
+    def read(self, batch: Batch, needed: Array | None, aligned: Any = None) -> Reading:
+        """Ask the members. Those that are not needed, or fail, are undecided.
+
+        ``aligned`` asks for their scores after alignment too: by these views, or with ``True`` by
+        views that are learned from the batch.
+        """
         shape = (len(batch), len(self.members), len(self.classes))
-        scores, failures = np.full(shape, 1 / shape[2]), {}
+        reading = Reading.undecided(shape, aligned is not None)
         wanted = range(shape[1]) if needed is None else np.flatnonzero(needed).tolist()
+        failures = {}
         with quiet_and_single_threaded():
-            for index, view in enumerate(self.views):
-                rows = None
-                for member in (m for m in wanted if self.view_of[m] == index):
-                    try:
-                        rows = view.finish(view.prepare(batch)) if rows is None else rows
-                        scores[:, member] = self.learners[member].probabilities(rows, self.classes)
-                    except Exception as error:
-                        failures[self.members[member].label] = error
+            for index in dict.fromkeys(self.view_of[m] for m in wanted):
+                members = [m for m in wanted if self.view_of[m] == index]
+                tables = attempt(self._rows, index, batch, aligned, members, reading)
+                for m in members:
+                    failed = isinstance(tables, Exception)
+                    if error := tables if failed else attempt(self._score, m, tables, reading):
+                        failures[self.members[m].label] = error
         report_failures(failures, len(wanted))
-        return scores
+        return reading
+
+    def _rows(
+        self, index: int, batch: Batch, aligned: Any, members: list[int], reading: Reading
+    ) -> tuple[Array, Array]:
+        """Return a view's rows as they are and aligned, and note their novelty."""
+        view = self.views[index]
+        prepared = view.prepare(batch)
+        rows = moved = view.finish(prepared)
+        for measure, form in zip(view.novelty, (rows, prepared), strict=False):
+            if measure is not None:
+                own = measure(form)[:, None]
+                reading.novelty[:, members] = np.maximum(reading.novelty[:, members], own)
+                reading.heeded[members] = view.feature is not None
+                if view.feature is not None:
+                    excess = own / measure.limit
+                    reading.excess[:, members] = np.maximum(reading.excess[:, members], excess)
+        if aligned is True and view.mean_row is not None:
+            reading.views[index], moved = view.aligned_to(prepared)
+        elif isinstance(aligned, dict) and index in aligned:
+            moved = aligned[index].finish(prepared)
+        return rows, moved
+
+    def _score(self, member: int, tables: tuple[Array, Array], reading: Reading) -> None:
+        (rows, moved), learner = tables, self.learners[member]
+        plain = learner.probabilities(rows, self.classes)
+        if reading.aligned is not None:
+            own = plain if moved is rows else learner.probabilities(moved, self.classes)
+            reading.aligned[:, member] = own
+        reading.scores[:, member] = plain
 
     def features(self, batch: Batch) -> Iterator[Array]:
         """Yield every distinct feature table, or the bare trials if no member has a feature."""
@@ -110,6 +166,7 @@ def _fit_view(
     try:
         prepared = view.prepare(batch)
         rows = view.fit(prepared).finish(prepared)
+        view.describe(prepared, rows, training.y, batch.signals.kind)
         del prepared
     except Exception as error:
         return view, [error] * len(learners)

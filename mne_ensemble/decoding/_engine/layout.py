@@ -10,11 +10,16 @@ from ..._core.eyes import EyeRegression
 from ..._core.inputs import amplitude, channels_of_type, read_trials, same_rate, unit_factor
 from ..._core.labels import check_groups, check_labels
 from ..._core.match_training import (
+    N_RANKED,
+    baseline_samples,
     crop_like,
     eeg_channels,
     is_average_referenced,
+    null_space,
+    reference_weights,
     subtract_reference,
     warn_of_differences,
+    warn_of_rank,
 )
 from ..._core.options import as_number, check_range
 from ..._core.sampling import sample_trials
@@ -86,6 +91,8 @@ class Layout(Stored):
     preprocessing: Preprocessing | None = None
     baseline: tuple[float, float] | None = None
     eyes: EyeRegression | None = None
+    # The EEG's combinations that were zero, shape (eeg, n). Formats 1 and 2 did not look.
+    null: Array | None = None
 
     @classmethod
     def learn(
@@ -137,6 +144,7 @@ class Layout(Stored):
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
                 known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
+                known.update(null=null_space(probe, eeg))
             channels = np.arange(data.shape[1]) if every_channel else None
             # The labels tell the mains from a stimulus only if the sample has every class.
             labels = y[probed] if y is not None and set(y[probed]) == set(y) else None
@@ -179,9 +187,35 @@ class Layout(Stored):
             if self.info is not None:
                 warn_of_differences(trials.info, self.info)
         self._check_shape(trials)
+        if trials.info is not None and self.null is not None:
+            trials = replace(trials, X=self._like_training(trials))
         good = trials.X if trials.bad is None else trials.X[:, ~trials.bad.any(axis=0)]
         unit = unit_factor(good, self.amplitude) if good.size else 1.0
         return self.batch_of(self._prepared(impute_bad_channels(trials, self.imputer, unit)), unit)
+
+    def _like_training(self, trials: Trials) -> Array:
+        """Give Epochs the reference and the baseline of ``fit``, and name what cannot be given."""
+        assert self.null is not None
+        data, eeg = trials.X, np.array(self.eeg, dtype=int)
+        weights = reference_weights(self.null) if self.info["custom_ref_applied"] else None
+        own = self.preprocessing and self.preprocessing.reference
+        if weights is not None and not self.centred and trials.bad is None:
+            reference = weights @ data[:, eeg]
+            if reference.std(axis=1).max() > 1e-3 * np.median(data[0, eeg].std(axis=1)):
+                data = data.astype(float)
+                data[:, eeg] -= reference[:, None]
+        elif trials.bad is None and not own:
+            referenced = subtract_reference(data[:N_RANKED], eeg, eeg) if self.centred else data
+            if self.centred or not is_average_referenced(data, eeg):  # which `_referenced` reports
+                names, small = np.array(self.info["ch_names"])[eeg], len(data) < N_RANKED
+                warn_of_rank(null_space(referenced, eeg), self.null.shape[1], names, small)
+        if trials.baseline == self.baseline:
+            return data
+        if self.baseline is None:
+            warn("These Epochs have a baseline correction, unlike those in fit. Treat both alike.")
+        elif times := baseline_samples(self.baseline, self.tmin, self.sfreq or 1, self.shape[1]):
+            return data - data[..., times].mean(axis=2, keepdims=True)
+        return data
 
     def _referenced(self, data: Array) -> Array:
         """Give trials the average reference if the training trials had it."""

@@ -31,7 +31,7 @@ def member_patterns(bank: FittedBank, layout: Layout, batch: Batch) -> Array:
         raise ValueError(
             f"Spatial patterns need epochs, but the ensemble was fitted on a {layout.kind} array."
         )
-    logits = safe_log(bank.scores(batch))
+    logits = safe_log(bank.read(batch, None).scores)
     logits -= logits.mean(axis=2, keepdims=True)
     logits -= logits.mean(axis=0)
     patterns = np.zeros((len(bank.members), layout.shape[0]))

@@ -20,13 +20,21 @@ from ..._core.signals import Segment
 from ..._core.storage.stored import Stored
 from ..._core.types import Array, Folds
 from ..._host.registry import create
+from ...features._base import typical_mean
 from .._member import Member
 from .layout import Batch
+from .novelty import Novelty
 from .training import Training
 
 
 class View(Stored):
     """The label-free part of a member: from trials to an array with a row a trial."""
+
+    # Of the training trials, where `describe` has seen them.
+    novelty: tuple[Novelty | None, ...] = ()  # of the rows, and of what they were made from
+    mean_row: Array | None = None
+    # What is added to the rows, to bring a new session's mean to that.
+    offset: Any = None
 
     def __init__(self, member: Member, feature: Any, frozen: bool) -> None:
         self.band, self.window, self.clean = member.band, member.window, member.clean
@@ -65,7 +73,28 @@ class View(Stored):
 
     def finish(self, prepared: Array) -> Array:
         """Return the learner's input."""
-        return apply_feature(self.feature, prepared) if self.extracts else prepared
+        rows = apply_feature(self.feature, prepared) if self.extracts else prepared
+        return rows if self.offset is None else rows + self.offset
+
+    def describe(self, prepared: Array, rows: Array, y: Array, kind: str) -> None:
+        """Remember where the training rows lie. Of a caller's table nothing is assumed."""
+        if not (isinstance(rows, np.ndarray) and rows.dtype.kind == "f"):
+            return
+        if kind != "table" and np.isfinite(rows.sum()):
+            # One loud channel is lost among many features, but stands out among the channels.
+            forms = [rows, prepared] if self.extracts and np.ndim(prepared) == 3 else [rows]
+            self.novelty = tuple(Novelty.learn(form, y) for form in forms)
+        if self.extracts:
+            self.mean_row = typical_mean(rows)
+
+    def aligned_to(self, prepared: Array) -> tuple[Self, Array]:
+        """Return a copy that moves these trials to where the training trials were, and the rows."""
+        if self.mean_row is None:
+            return self, self.finish(prepared)
+        view, rows = self.recenter(prepared)
+        twin = copy(view)
+        twin.offset = self.mean_row - typical_mean(rows)
+        return twin, rows + twin.offset
 
     def recenter(self, prepared: Array) -> tuple[Self, Array]:
         """Return a copy whose origin is these trials, where the feature can, and their rows."""

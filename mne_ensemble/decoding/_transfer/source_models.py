@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.scores import safe_log, softmax
+from ..._core.scores import centred, softmax
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from .._engine.stages import Learner
@@ -101,14 +101,6 @@ def learner_logits(learner: Learner, rows: Array, classes: Array) -> Array:
     return centred(
         probabilities, np.isin(classes, getattr(learner.classifier, "classes_", classes))
     )
-
-
-def centred(probabilities: Array, seen: Any = slice(None)) -> Array:
-    """Turn probabilities into logits that sum to zero, with certainty as a large finite value."""
-    logits, known = np.zeros_like(probabilities), probabilities[:, seen]
-    logs = safe_log(np.where(known > 0, known, 1e-3))
-    logits[:, seen] = logs - logs.mean(axis=1, keepdims=True)
-    return logits
 
 
 def _is_linear(learner: Learner) -> bool:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.sampling import sample_trials
-from ..._core.scores import softmax
+from ..._core.scores import centred, softmax
 from ..._core.types import Array
 from ...combiners import NonNegativeStacking
 from .._banks.default import least_prior
@@ -19,7 +19,7 @@ from .._engine.stages import Learner
 from .._engine.training import Training
 from .alignment import Rows
 from .source_fit import SourceFit, TransferPlan
-from .source_models import SourceModels, StackedModels, WeightedMember, centred
+from .source_models import SourceModels, StackedModels, WeightedMember
 
 N_VALIDATION = 3000  # source trials that suffice to weigh the members and the voters
 N_VALIDATION_SLOW = 400  # if a member takes bare epochs, and so shares no work between voters

@@ -1,0 +1,1 @@
+"""Decoding a session that is not the one of training: noticing that, and adapting to it."""
