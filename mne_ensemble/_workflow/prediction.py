@@ -1,5 +1,6 @@
 """The function ``predict``."""
 
+from copy import copy
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ def predict(
     events: Any = None,
     column: str | None = None,
     step: float | None = None,
+    adapt: bool = False,
+    class_mix: Any = None,
     task: Any = None,
     subjects: Any = None,
     sfreq: float | None = None,
@@ -47,6 +50,11 @@ def predict(
         Where the events are: a column, a stimulus channel or a stream of markers.
     step : float, default=None
         Ignore the events, and label a window every so many seconds.
+    adapt : bool, default=False
+        Whether to adapt to each session without its labels, even if the model was fitted with
+        ``adapt=False``. Use it on any day but that of training. The model is not changed.
+    class_mix : "balanced" or array-like, shape (n_classes,), default=None
+        The classes' proportions that adapting assumes. By default the model's.
     task, subjects, sfreq : default=None
         As for :func:`~mne_ensemble.datasets.open_dataset`.
     trust : list, default=()
@@ -72,7 +80,12 @@ def predict(
     summary = summarize_input(recordings, selection)
     for message in summary.warnings():
         warn(message)
-    tables, ensemble = [], spec.ensemble
+    tables, ensemble = [], copy(spec.ensemble)
+    ensemble.adapt = adapt or ensemble.adapt
+    if class_mix is not None:
+        if ensemble.adapt is False:
+            raise ValueError("class_mix= says what to adapt to. Add adapt=True.")
+        ensemble.class_mix = class_mix
     for _, runs in groupby(
         selection.used, lambda run: (run.names["subject"], run.names["session"])
     ):

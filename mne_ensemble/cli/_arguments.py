@@ -51,6 +51,19 @@ FIT_OPTIONS = [
     Option("--seed", "seeds the folds (42)", "N", int, 42),
 ]
 
+PREDICT_OPTIONS = [
+    Option("--step", "ignore events: label a window this often", "SECONDS", float),
+    Option("--adapt", "adapt to each session, without its labels", type=bool),
+    Option(
+        "--class-mix",
+        "the classes' proportions that adapting assumes, in sorted order (as in training)",
+        "P",
+        float,
+        many=True,
+    ),
+    TRUST,
+]
+
 LIVE_OPTIONS = [
     Option("--step", "decide this often (0.25, or only after markers)", "SECONDS", float),
     Option(
@@ -58,7 +71,8 @@ LIVE_OPTIONS = [
     ),
     Option("--column", "the recording's column or stimulus channel with the events", "NAME", str),
     Option("--sure", "gather evidence until a class is this probable", "P", float),
-    Option("--align", "follow a new subject or day, without labels", type=bool),
+    Option("--adapt", "follow a new day or subject, without labels", type=bool),
+    Option("--align", "another name for --adapt", type=bool),
     Option("--combiner", "learn from the stream whom to trust, as by arimle (the model's)", "NAME"),
     Option("--publish", "send each answer on a marker stream of this name", "NAME", str),
     Option("--duration", "stop after so much signal (never)", "SECONDS", float),
@@ -215,10 +229,8 @@ def _add_predict(commands: Any) -> None:
     parser.add_argument("model", metavar="MODEL", help="a file from fit, or from a model's save")
     _add_data(parser, "+", fixed=True)
     _add_output(parser, "CSV")
-    _add_option(
-        parser, Option("--step", "ignore events: label a window this often", "SECONDS", float)
-    )
-    _add_option(parser, TRUST)
+    for option in PREDICT_OPTIONS:
+        _add_option(parser, option)
 
 
 def _add_live(commands: Any) -> None:
@@ -255,6 +267,7 @@ def _add_combine(commands: Any) -> None:
 def all_flags() -> set[str]:
     """Return the flags of all commands."""
     kinds = [EVALUATION, *studies().values()]
-    options = [*FIT_OPTIONS, *LIVE_OPTIONS, *(option for kind in kinds for option in kind.options)]
+    options = [*FIT_OPTIONS, *PREDICT_OPTIONS, *LIVE_OPTIONS]
+    options += [option for kind in kinds for option in kind.options]
     shared = "channels interval markers out overwrite paradigm replay subjects task"
     return {option.flag for option in options} | {f"--{name}" for name in shared.split()}

@@ -14,7 +14,8 @@ from ._monitor import Monitor
 from ._terminal import say
 
 OPTIONS = (
-    "stream replay markers events column step publish duration jitter sfreq align combiner sure"
+    "stream replay markers events column step publish duration jitter sfreq "
+    "adapt align combiner sure"
 )
 
 

@@ -14,10 +14,12 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from .._core.estimator import with_rate
+from .._core.folds import can_hold_out
 from .._core.progress import counted
 from .._core.scores import as_decision, class_probabilities, safe_log
 from .._core.trials import Trials
 from .._core.types import Array
+from .._core.warnings import SessionWarning, silenced
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ._folds import FoldPlan
 
@@ -86,7 +88,8 @@ def cross_validate(
     def predict(fitted: Any, test: Array) -> Prediction:
         parts = test[:, None] if trialwise else [test]
         inputs = ((part, as_input(fitted, trials.take(part), classes)) for part in parts)
-        return _joined([_predict(fitted, X, part, labels) for part, X in inputs])
+        with silenced(SessionWarning):
+            return _joined([_predict(fitted, X, part, labels) for part, X in inputs])
 
     for train, test in counted(plan.folds):
         start, groups = perf_counter(), None if plan.groups is None else plan.groups[train]
@@ -115,6 +118,10 @@ def fit_model(
         X, y = as_input(model, training, classes), training.y
         if training.metadata is not None:
             offered["subjects"] = training.metadata["subject"].to_numpy()
+            offered["sessions"] = sessions = training.index("subject", "session")
+            one_person = not training.index("subject").any()
+            if one_person and isinstance(model, EnsembleClassifier) and can_hold_out(y, sessions):
+                groups = sessions  # so that it prefers the members that hold from one to the next
         if sources is not None and groups is not None:  # the sources' groups are the subjects
             groups = training.index("subject")
     with config_context(enable_metadata_routing=True):

@@ -236,7 +236,7 @@ TRANSFER = {
     "with": nullcontext,
     "few sources are pooled": setting("decoding._transfer.source_training.FEW_SOURCES", 0),
     "voters stay centred": setting("combiners._nonnegative.CENTRING_TRIALS", 0),
-    "the target's voter has a lower prior": setting("decoding._transfer_ensemble.TARGET_PRIOR", 1),
+    "the target's voter has a lower prior": setting("decoding._transfer_ensemble.TARGET_TRIALS", 0),
 }
 WITH_LABELS = ("with", "voters stay centred", "the target's voter has a lower prior")
 

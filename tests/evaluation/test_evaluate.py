@@ -88,7 +88,8 @@ def test_the_defaults_decode_both_simulations(dataset, evaluation):
         dataset, evaluation, subjects=None if evaluation == "cross-subject" else [1, 2]
     )
     assert not results.duplicated(KEY).any()
-    assert results["pipeline"].nunique() == (4 if dataset.paradigm == "imagery" else 3)
+    n_ways = 2 if evaluation == "cross-session" else 1
+    assert results["pipeline"].nunique() == n_ways * (4 if dataset.paradigm == "imagery" else 3)
     assert results.groupby("pipeline")["score"].mean()["Ensemble (default)"] > 0.68
     assert results["dataset"].str.startswith("Simulated").all()
 

@@ -3,6 +3,7 @@
 from .._catalogue import COMBINERS, WITHOUT, Option, StudyKind, members_option
 
 PROTOCOLS = ("within-session", "cross-session", "cross-subject")
+ADAPTING, ALIGNED = ", adapting", ", aligned"  # end the names of what sees the test signals
 
 STUDY = StudyKind(
     "evaluate",
@@ -22,6 +23,11 @@ STUDY = StudyKind(
             many=2,
         ),
         WITHOUT,
+        Option(
+            "--adapt",
+            "adapt to each test batch without labels, and report that first, beside aligned rivals",
+            type=bool,
+        ),
         Option(
             "--folds",
             "within a session: auto, shuffled, runs, time, or a number of folds (auto)",

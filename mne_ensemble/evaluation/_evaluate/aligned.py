@@ -1,4 +1,4 @@
-"""A baseline with what a ``TransferEnsemble`` gets: alignment, and the target's trials."""
+"""A baseline with what an adapting ensemble gets: alignment, and the target's trials."""
 
 from typing import Any, Self
 
@@ -15,13 +15,14 @@ from ..._core.types import Array
 from ...decoding import TransferEnsemble
 
 MIN_BATCH = TransferEnsemble().min_batch or 0
+FEWEST = 5  # trials from which their own alignment is better than none
 
 
 class AlignedBaseline(LogitClassifierMixin, BaseEstimator):
-    """Align each subject, and fit a pipeline on all sources and any labelled target trials."""
+    """Align each subject or session, and fit a pipeline on them and any labelled target trials."""
 
     __metadata_request__fit = dict.fromkeys(
-        ("X_target_unlabeled", "X_target_labeled", "y_target_labeled"), True
+        ("sessions", "X_target_unlabeled", "X_target_labeled", "y_target_labeled"), True
     )
 
     def __init__(self, pipeline: Any) -> None:
@@ -34,13 +35,18 @@ class AlignedBaseline(LogitClassifierMixin, BaseEstimator):
 
     def fit(
         self,
-        X: list[Any],
-        y: None,
+        X: Any,
+        y: Array | None,
+        sessions: Any = None,
         X_target_unlabeled: Any = None,
         X_target_labeled: Any = None,
         y_target_labeled: Any = None,
     ) -> Self:
-        """Fit on a list of what :meth:`fit_source` returned."""
+        """Fit on a list of what :meth:`fit_source` returned, or on one subject's sessions."""
+        if y is not None:
+            X = [
+                self.fit_source(X[sessions == k], y[sessions == k], k) for k in np.unique(sessions)
+            ]
         rows, labels, references = map(list, zip(*X, strict=True))
         targets = [part for part in (X_target_labeled, X_target_unlabeled) if part is not None]
         own = _alignments(_by_band(np.concatenate(targets)), "epochs") if targets else []
@@ -53,7 +59,7 @@ class AlignedBaseline(LogitClassifierMixin, BaseEstimator):
         return self
 
     def _logits(self, X: Array) -> Array:
-        adapts = self.adapts_ and len(X) >= MIN_BATCH
+        adapts = self.adapts_ and len(X) >= FEWEST
         alignments = _alignments(_by_band(X), "epochs") if adapts else self.alignments_
         return safe_log(
             class_probabilities(self.model_, self._features(X, alignments), self.classes_)

@@ -9,6 +9,7 @@ from ..._core.significance import AUC_VARIANCE, SHARED_TRAINING, ChanceTest, lea
 from ..._core.tables import Tables, subject_scores
 from ..._core.types import Array
 from .._tables import BY_SUBJECT, MEASURES, score_name
+from . import ADAPTING, ALIGNED
 
 ENOUGH_SUBJECTS = 3  # for an interval over subjects
 ENOUGH_PAIRS = 6  # for a permutation test to reach 5%
@@ -24,8 +25,13 @@ def findings(tables: Tables) -> dict[str, list[str]]:
         f"{first}: {measure} {scores[first].mean():.1%}{_interval(scores[first], own, measure)}."
     ]
     sentences += _chance(own, measure)
-    if scores.shape[1] > 1:
-        sentences.append(_against_baseline(scores, trials, measure))
+    twin = first.removesuffix(ADAPTING) if first.endswith(ADAPTING) else first + ADAPTING
+    if (rivals := _with_rivals(scores, first, twin)).shape[1] > 1:
+        sentences.append(_against_baseline(rivals, trials, measure))
+    if twin in scores:
+        sentences.append(f"{twin}: {measure} {scores[twin].mean():.1%}.")
+        if (rivals := _with_rivals(scores, twin, first)).shape[1] > 1:
+            sentences[-1] += f" {_against_baseline(rivals, trials, measure)}"
     if len(cleaned := tables.get("without_eyes", pd.DataFrame())):
         after = subject_scores(cleaned)[first]
         sentences.append(
@@ -34,6 +40,13 @@ def findings(tables: Tables) -> dict[str, list[str]]:
             f"{after.mean():.1%} without the eyes. To score all subjects so, use without='eyes'."
         )
     return {"Result": sentences}
+
+
+def _with_rivals(scores: pd.DataFrame, name: str, twin: str) -> pd.DataFrame:
+    """Return a pipeline's scores and its rivals'. Of a pair, only the adapting one meets all."""
+    unfair = (ADAPTING, ALIGNED) if twin in scores and twin.endswith(ADAPTING) else ()
+    others = [other for other in scores if other not in (name, twin) and not other.endswith(unfair)]
+    return scores[[name, *others]]
 
 
 def _groups(trials: pd.DataFrame) -> Array:

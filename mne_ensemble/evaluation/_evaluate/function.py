@@ -32,6 +32,7 @@ def evaluate(
     cs_mode: Any = None,
     band: Any = None,
     without: str | None = None,
+    adapt: bool | None = None,
     folds: Any = "auto",
     n_folds: int | None = None,
     audit: bool = True,
@@ -82,6 +83,10 @@ def evaluate(
     without : {"eyes"}, default=None
         Remove what the eyes explain, as :class:`EnsembleClassifier` does, for all pipelines and
         baselines. It is learned anew in each fold, and across subjects from the sources.
+    adapt : bool, default=None
+        Whether to score each ensemble with ``adapt=True`` too, and the baselines aligned to each
+        test batch. With ``True`` the adapting one comes first, and so is the one reported on. By
+        default a cross-session evaluation of the default ensemble shows both ways.
     folds : {"auto", "shuffled", "runs", "time"}, int or splitter, default="auto"
         The folds within a session. ``"auto"`` shuffles, unless that would leak: then it keeps
         together the runs, the blocks of one class and the trials that share samples. MOABB's named
@@ -138,6 +143,7 @@ def evaluate(
         random_state,
         band=band,
         without=without,
+        adapt=False if adapt is None and pipelines is not None else adapt,
         folds=folds,
         n_folds=n_folds,
         audit=audit,

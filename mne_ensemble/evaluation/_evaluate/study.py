@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from moabb.evaluations import CrossSubjectMode
+from sklearn.base import clone
 
 from ..._core.estimator import with_rate
 from ..._core.eyes import EyeRegression, check_without, near_eyes
@@ -26,7 +27,7 @@ from .._pipelines import default_band, make_pipelines
 from .._run.sources import Source
 from .._run.study import Study
 from .._tables import fold_means
-from . import PROTOCOLS
+from . import ADAPTING, ALIGNED, PROTOCOLS
 from .aligned import AlignedBaseline
 from .scoring import choose_scorers, describe_ensemble, is_metric, prediction_table, score_batch
 
@@ -60,6 +61,7 @@ def from_options(dataset: Any, options: Any) -> Study:
         seed=options.seed,
         band=options.band,
         without=options.without,
+        adapt=options.adapt or None,
         folds=options.folds,
         n_folds=options.n_folds,
         audit=not options.no_audit,
@@ -84,6 +86,7 @@ class Evaluation(Study):
         *,
         band: Any = None,
         without: str | None = None,
+        adapt: bool | None = False,
         folds: Any = "auto",
         n_folds: int | None = None,
         audit: bool = True,
@@ -99,6 +102,8 @@ class Evaluation(Study):
             raise ValueError(f"folds are for within a session, not for a {evaluation} evaluation.")
         check_without(without, across and self.mode.calibration_labeled)
         band, self.without = check_band(band), without
+        # Whether the ensembles are scored both ways. Across subjects they adapt in any case.
+        self.both_ways = evaluation == "cross-session" if adapt is None else adapt and not across
         if pipelines is None:
             pipelines = make_pipelines(transfer=across)
         super().__init__(
@@ -111,6 +116,7 @@ class Evaluation(Study):
             baselines=baselines,
             band=band,
             without=without,
+            adapt=adapt if self.both_ways else False,
             folds=self.folds,
             audit=audit,
             pipelines={
@@ -124,7 +130,9 @@ class Evaluation(Study):
             raise ValueError(
                 f"A cross-session evaluation needs two sessions, but {self.dataset.code} has one."
             )
-        self.entries = self._entries(pipelines, band, baselines)
+        self.entries = self._entries(
+            _both_ways(pipelines, bool(adapt)) if self.both_ways else pipelines, band, baselines
+        )
         self.scorers = choose_scorers(self.dataset, self.loader.paradigm, len(self.classes))
         if self.mode.trialwise and not all(map(is_metric, self.scorers.values())):
             raise ValueError(f"cs_mode={self.mode.value!r} takes only 'accuracy' or 'roc_auc'.")
@@ -160,6 +168,12 @@ class Evaluation(Study):
                 entries[name] = Entry(model, bands, crop=True)
                 if self._looks_before_event:
                     entries[f"{name}, whole epoch"] = Entry(model, bands)
+        if not self.cross_subject and any(getattr(p, "adapt", False) for p in pipelines.values()):
+            for name, entry in list(entries.items()):
+                if name not in pipelines and not is_moabb_classifier(entry.pipeline):
+                    entries[name + ALIGNED] = replace(
+                        entry, pipeline=AlignedBaseline(entry.pipeline)
+                    )
         if not entries:
             raise ValueError("There is nothing to evaluate: give pipelines, or keep the baselines.")
         return entries
@@ -334,6 +348,17 @@ class Evaluation(Study):
         return table.assign(**{k: v for k, v in described.items() if k not in table}).reset_index(
             drop=True
         )
+
+
+def _both_ways(pipelines: dict[str, Any], adapting_first: bool) -> dict[str, Any]:
+    """Put beside each ensemble that does not adapt a copy that does."""
+    both: dict[str, Any] = {}
+    for name, model in pipelines.items():
+        pair = [(name, model)]
+        if isinstance(model, EnsembleClassifier) and not model.adapt:
+            pair.append((name + ADAPTING, clone(model).set_params(adapt=True)))
+        both.update(pair[::-1] if adapting_first else pair)
+    return both
 
 
 def _encoded(trials: Trials, classes: Array) -> Trials:
