@@ -14,11 +14,11 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from .._core.estimator import with_rate
-from .._core.folds import can_hold_out
+from .._core.folds import can_hold_out, make_folds
 from .._core.progress import counted
 from .._core.scores import as_decision, class_probabilities, safe_log
 from .._core.trials import Trials
-from .._core.types import Array
+from .._core.types import Array, Folds
 from .._core.warnings import SessionWarning, silenced
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ._folds import FoldPlan
@@ -113,15 +113,13 @@ def fit_model(
         X_target = as_input(model, trials, classes)
         labeled = {"X_target_labeled": X_target, "y_target_labeled": trials.y}
         offered = labeled if sources.labeled else {"X_target_unlabeled": X_target}
-    X, y = training, None
+    X, y, by_session = training, None, None
     if isinstance(training, Trials):
         X, y = as_input(model, training, classes), training.y
         if training.metadata is not None:
             offered["subjects"] = training.metadata["subject"].to_numpy()
-            offered["sessions"] = sessions = training.index("subject", "session")
-            one_person = not training.index("subject").any()
-            if one_person and isinstance(model, EnsembleClassifier) and can_hold_out(y, sessions):
-                groups = sessions  # so that it prefers the members that hold from one to the next
+            offered["sessions"] = training.index("subject", "session")
+            by_session = _session_folds(model, training)
         if sources is not None and groups is not None:  # the sources' groups are the subjects
             groups = training.index("subject")
     with config_context(enable_metadata_routing=True):
@@ -129,8 +127,27 @@ def fit_model(
         params = {name: offered[name] for name in requested}
         if groups is not None and has_fit_parameter(model, "groups"):
             params["groups"] = groups
-        model.fit(X, y, **params)
+        if by_session is None:
+            model.fit(X, y, **params)
+        else:  # the folds are for these trials only, and must not stay in the model
+            model.set_params(cv=by_session).fit(X, y, **params).set_params(cv=None)
     return model
+
+
+def _session_folds(model: Any, trials: Trials) -> Folds | None:
+    """Return inner folds of whole sessions, for an ensemble of one person who has several.
+
+    It then prefers the members that hold from one to the next. As groups, a few sessions would be
+    too few units for any bound on errors.
+    """
+    sessions = trials.index("session")
+    if (
+        not isinstance(model, EnsembleClassifier)
+        or model.cv is not None
+        or trials.index("subject").any()
+    ):
+        return None
+    return make_folds(trials.y, groups=sessions) if can_hold_out(trials.y, sessions) else None
 
 
 def as_input(model: Any, trials: Trials, classes: Array | None) -> Any:

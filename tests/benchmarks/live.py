@@ -43,8 +43,8 @@ def adapting():
         ways = {
             "a whole batch": model.predict(target.X),
             "single trials": one_by_one(model, target.X),
-            "align": one_by_one(model, target.X, align=True),
-            "align, arimle": one_by_one(model, target.X, align=True, combiner="arimle"),
+            "adapt": one_by_one(model, target.X, adapt=True),
+            "adapt, arimle": one_by_one(model, target.X, adapt=True, combiner="arimle"),
         }
         rows.append({name: score(target.y, labels) for name, labels in ways.items()})
         rows[-1]["abstentions"] = 100 * np.mean(np.equal(ways["single trials"], "None"))
@@ -60,8 +60,8 @@ def new_day():
         ]
         for known, new in zip(days, days[1:], strict=False):
             model = EnsembleClassifier(sfreq=known.sfreq).fit(known.X, known.y)
-            rows.append([score(new.y, one_by_one(model, new.X, align=a)) for a in (False, True)])
-    print(pd.DataFrame(rows, columns=["single trials", "align"]).mean().round(1).to_string())
+            rows.append([score(new.y, one_by_one(model, new.X, adapt=a)) for a in (False, True)])
+    print(pd.DataFrame(rows, columns=["single trials", "adapt"]).mean().round(1).to_string())
 
 
 def gathering():
@@ -143,7 +143,7 @@ def delay():
         ("TransferEnsemble", others, False, 3),
         ("TransferEnsemble, aligning", others, True, 6),
     ]:
-        decoder, delays, longest, peaks = OnlineDecoder(model, align=align), [], 0, []
+        decoder, delays, longest, peaks = OnlineDecoder(model, adapt=align), [], 0, []
         for start in range(0, minutes * 15_000, 5):
             began = time.perf_counter()
             decided = decoder.push(stream[:, start % stream.shape[1] :][:, :5])

@@ -50,10 +50,11 @@ def new_subjects(name):
                 [probabilities[y == own].max(axis=1).mean() for own in model.classes_]
             )
         row["default: ROC AUC"] = roc_auc_score(y, model.combine_scores(scores)[:, 1])
-        for key, twin in {"aligned": model, "not aligned": unaligned}.items():
-            row[f"batches of one class, {key}"] = np.mean(
-                [np.mean(twin.predict(X[y == own][:60]) == own) for own in model.classes_]
-            )
+        for own, mix in zip(model.classes_, np.eye(2), strict=True):
+            ways = {"aligned": model, "not aligned": unaligned}
+            for key, twin in {**ways, "stated": copy(model).set_params(class_mix=mix)}.items():
+                right = np.mean(twin.predict(X[y == own][:60]) == own)
+                row[f"one class, {key}"] = row.get(f"one class, {key}", 0) + right / 2
         rows.append(row)
     return 100 * pd.DataFrame(rows).mean()
 

@@ -218,3 +218,21 @@ def test_a_cross_session_evaluation_shows_both_ways_beside_aligned_rivals(folder
     *_, plain, adapted = StudyResult.from_scores(results).findings()["Result"]
     assert "aligned" not in plain
     assert adapted.startswith("Ensemble (default), adapting")
+
+
+@pytest.mark.filterwarnings("ignore:Audit")
+def test_fit_prefers_the_member_that_holds_from_one_session_to_the_next(tmp_path):
+    times = np.arange(150) / SFREQ
+    for session in range(3):
+        X, y = day(session, n=60, effect=0.5, n_channels=8)
+        X[range(60), 2 + 2 * session + y] += 20 * np.sin(2 * np.pi * 35 * times)  # moves each day
+        as_epochs(X, y, names=list("ABCDEFGH")).save(
+            tmp_path / f"sub-1_ses-{session}-epo.fif", verbose="error"
+        )
+    members = [Member(band, None, "tangent", "ridge") for band in [(8, 13), (30, 40)]]
+    model = mne_ensemble.fit(tmp_path, members=members, folds=2, max_error=0.3)
+    steady, fickle = model.summary()["weight"]
+    assert steady > 0.8 > fickle
+    pooled = [mne.read_epochs(path, verbose="error") for path in tmp_path.iterdir()]
+    assert clone(model).fit(pooled, np.tile(y, 3)).summary()["weight"].iloc[1] > 0.6
+    assert model.threshold_ < 1

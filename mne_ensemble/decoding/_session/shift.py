@@ -14,7 +14,7 @@ from .._engine.layout import Batch
 from .expected import Expected, without_outliers
 
 LEAST_TRUST = 0.01
-SHARED_TRIALS = 60  # training trials at which half of a discount falls on all members alike
+SHARED_TRIALS = 60  # of two classes, at which half of a discount falls on all members alike
 N_JUDGED = 10  # trials from which a shift is told from artefacts
 FAR = 1.5  # the typical trial's excess novelty, from which a session has shifted in any case
 SAME_DAY = 1.15  # the novelty that a session's later trials often have
@@ -33,7 +33,8 @@ def discounted(reading: Reading, expected: Expected) -> Array:
     After few training trials, which member is the novel one is partly luck, so they share it.
     """
     own = np.log(np.maximum(reading.excess**-2, LEAST_TRUST))
-    shared = SHARED_TRIALS**2 / (SHARED_TRIALS**2 + len(expected.codes) ** 2)
+    n_values = len(expected.codes) * (len(expected.mix) - 1)
+    shared = SHARED_TRIALS**2 / (SHARED_TRIALS**2 + n_values**2)
     trust = np.exp((1 - shared) * own + shared * (own @ expected.weights)[:, None])[:, :, None]
     logits = centred(reading.scores) - expected.undecided
     surplus = np.linalg.norm(logits, axis=2, keepdims=True) / expected.spreads[:, None]
