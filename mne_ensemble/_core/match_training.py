@@ -121,3 +121,37 @@ def baseline_samples(baseline: Any, tmin: float, sfreq: float, n_times: int) -> 
     """Return the samples of a baseline, or ``None`` if the epochs were cropped and lack some."""
     first, last = (round((edge - tmin) * sfreq) for edge in baseline)
     return slice(first, last + 1) if first >= 0 and last < n_times else None
+
+
+def baseline_of(trials: Trials) -> tuple[float, float] | None:
+    """Return the Epochs' baseline. Those built from an array show the usual one by its mean."""
+    usual, n_times = (trials.tmin, 0.0), trials.X.shape[2]
+    if trials.baseline is not None or trials.tmin >= 0:
+        return trials.baseline
+    times = baseline_samples(usual, trials.tmin, trials.info["sfreq"], n_times)
+    if times is None or times.stop < 3:
+        return None
+    before = sample_of(trials.X, N_RANKED)[..., times]
+    return usual if np.abs(before.mean(axis=2)).mean() < 1e-4 * before.std(axis=2).mean() else None
+
+
+def with_baseline(trials: Trials, baseline: tuple[float, float] | None, tmin: float) -> Array:
+    """Return the samples with the baseline correction of ``fit``, or warn of one that it lacked."""
+    data = trials.X
+    if trials.baseline == baseline:
+        return data
+    if baseline is None:
+        warn("These Epochs have a baseline correction, unlike those in fit. Treat both alike.")
+    elif times := baseline_samples(baseline, tmin, trials.info["sfreq"], data.shape[2]):
+        return data - data[..., times].mean(axis=2, keepdims=True)
+    return data
+
+
+def with_reference(data: Array, channels: Array, weights: Array) -> Array:
+    """Return trials in which this weighted sum of the channels is zero, whatever it was."""
+    reference = weights @ data[:, channels]
+    if reference.std(axis=1).max() <= 1e-3 * np.median(data[0, channels].std(axis=1)):
+        return data
+    data = data.astype(float)
+    data[:, channels] -= reference[:, None]
+    return data

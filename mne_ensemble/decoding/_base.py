@@ -4,7 +4,9 @@ import inspect
 import sys
 from copy import copy
 from numbers import Integral
+from operator import is_not
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,9 @@ from ._member import Member, resolve_members
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation, Recalibration
 from ._session.expected import Expected, check_mix
+
+# Kept beside the models, since predicting must not change one, and single trials must be quick.
+_EXPECTED: WeakKeyDictionary[Any, tuple[Any, Expected | None]] = WeakKeyDictionary()
 
 
 class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
@@ -169,7 +174,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         adaptation, scores = self._adapt(self._read(X), self._needed_members())
         learned = {"_adaptation": adaptation, "_recalibration": self._recalibrate(scores)}
         twin = copy(self)
-        vars(twin).update(learned, adapt=False)
+        twin.__dict__.update(learned, adapt=False)
         return twin
 
     def with_combiner(self, combiner: Any) -> Self:
@@ -252,9 +257,16 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         return None
 
     def _expected(self) -> Expected:
-        codes = self.classes_.searchsorted(self._oof_labels)
-        weights = getattr(self.combiner_, "weights_", None)
-        return Expected.of(self.oof_scores_, codes, weights, self.class_mix, self._oof_subjects)
+        origin, expected = _EXPECTED.get(self, ((), None))
+        now = self.combiner_, self.class_mix
+        if expected is None or any(map(is_not, origin, now)):
+            codes = self.classes_.searchsorted(self._oof_labels)
+            weights = getattr(self.combiner_, "weights_", None)
+            expected = Expected.of(
+                self.oof_scores_, codes, weights, self.class_mix, self._oof_subjects
+            )
+            _EXPECTED[self] = now, expected
+        return expected
 
     def _describe(self) -> dict[str, list[Any]]:
         return {}

@@ -262,7 +262,7 @@ class EnsembleClassifier(BaseEnsemble):
         if (
             lost := shifted_members(self._bank, reading, self._expected)
         ) and not inside_time_decoder():
-            warn_of_shift([self.member_names_[m] for m in lost], batch, self.ch_names_)
+            warn_of_shift([self.member_names_[m] for m in lost], batch, self.ch_names_, self.adapt)
         return scores
 
     def _recalibrate(self, scores: Array) -> Recalibration:

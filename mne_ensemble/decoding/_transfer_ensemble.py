@@ -1,9 +1,8 @@
 """The ensemble for a new subject."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from itertools import starmap
 from typing import Any, Self
 
@@ -16,8 +15,7 @@ from .._core.eyes import check_without
 from .._core.inputs import count_trials, epochs_parts, without_rejected
 from .._core.labels import balanced_weights, check_groups, check_labels, effective_trials
 from .._core.progress import steps
-from .._core.sampling import sample_trials
-from .._core.scores import centred, softmax
+from .._core.scores import softmax
 from .._core.types import Array
 from .._core.warnings import warn
 from .._host.registry import spec_name
@@ -26,16 +24,13 @@ from ._engine.jobs import quiet_and_single_threaded, run_jobs
 from ._engine.layout import Batch, Layout
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation
-from ._session.expected import without_outliers
-from ._transfer.alignment import Alignment, Rows
 from ._transfer.source_fit import N_SAMPLED_SOURCES, SourceFit, TransferPlan
 from ._transfer.source_training import SourceTraining
 from ._transfer.target_model import fit_target_model
 from ._transfer.unlabeled_fit import UnlabeledFit
+from ._transfer.voters import Voters, batch_strength
 
 MIN_ALIGNED = 6  # target trials, below which their own mean says too little
-N_ENOUGH = 20  # trials that suffice to align by, if `min_batch` does not say
-N_UNALIGNED = 24  # trials of a batch whose scores without alignment show whether it is one-sided
 ENOUGH_LABELS = 3  # of each class, for the target to weigh the voters and to have its own
 ONE_CLASS_EACH = "Each subject has only one class, so aligning them would remove the difference."
 USE_GROUPS = "Prefer EnsembleClassifier, with the subjects as groups."
@@ -439,14 +434,16 @@ class TransferEnsemble(BaseEnsemble):
 
     def _allow_for_mix(self, unlabeled: UnlabeledFit) -> None:
         """Move the scores by the stated mix of the trials that aligned the target, or check it."""
-        expected, scores = self._expected(), self._voter_scores(unlabeled.target_rows)
-        plain = partial(self._sampled_logits, unlabeled.target, lambda: unlabeled.pooled)
-        expected.warn_if_one_sided(centred(scores), plain, self.classes_)
+        assert unlabeled.target is not None
+        expected, voters = self._expected(), self._fitted_voters
+        scores = voters.scores(unlabeled.target_rows)
+        voters.check_mix(unlabeled.target, scores, expected, lambda: unlabeled.pooled)
         if self.class_mix is not None:
             self._adaptation = Adaptation(self._alignment, offset=expected.mix_offset)
 
     def _fit_stage(self, unlabeled: UnlabeledFit, labeled: Array, y: Array) -> tuple[Self, Array]:
-        scores = self._fit_voters(unlabeled, labeled, y)._voter_scores(unlabeled.target_rows)
+        self._fit_voters(unlabeled, labeled, y)
+        scores = self._fitted_voters.scores(unlabeled.target_rows)
         return self, scores if self._adaptation is None else self._adaptation(scores, scores)
 
     def _has_own_voter(self, y_target: Array) -> bool:
@@ -485,53 +482,18 @@ class TransferEnsemble(BaseEnsemble):
         least = 2 if self._gradual else self.min_batch
         return self._adapts and self.min_batch is not None and n_trials >= (least or 0)
 
-    def _strength(self, n_trials: int) -> float:
-        """Return the weight of a batch's own alignment, against that of ``fit``.
-
-        Known trials of the target count for more than their number, and without bound as that
-        nears ``min_batch``, from which on they alone align it.
-        """
-        enough = max(self.min_batch or N_ENOUGH, 2)
-        if self._adapts and self._n_known:
-            known = self._n_known * enough / max(enough - self._n_known, 1)
-            return (n_trials - 1) / (n_trials - 1 + known)
-        return 1 - max(0, (enough - n_trials) / (enough - 1)) ** 6
+    @property
+    def _fitted_voters(self) -> Voters:
+        return Voters(self._voters, self._alignment, self.classes_)
 
     def _adapt(self, batch: Batch, needed: Array | None) -> tuple[Adaptation, Array]:
-        expected, strength = self._expected(), self._strength(len(batch))
+        strength = batch_strength(len(batch), self._n_known if self._adapts else 0, self.min_batch)
         with quiet_and_single_threaded():
-            if self._alignment.whitening.is_identity:  # the sources were not aligned either
-                alignment, aligned = (
-                    self._alignment,
-                    self._voter_scores(self._alignment.rows(batch)),
-                )
-                offset = expected.mean - without_outliers(centred(aligned)).mean(axis=0)
-            else:
-                alignment, rows = self._alignment.learned_from(batch)
-                aligned, offset = self._voter_scores(rows), expected.mix_offset
-            sampled = partial(self._sampled_logits, batch, lambda: self._alignment)
-            expected.warn_if_one_sided(centred(aligned), sampled, self.classes_)
-            adaptation = Adaptation(alignment, strength, offset)
-            return adaptation, self._blended(adaptation, batch, aligned)
+            return self._fitted_voters.adapt(batch, self._expected(), strength)
 
     def _inductive_scores(self, batch: Batch, needed: Array | None) -> Array:
-        adaptation = self._adaptation or Adaptation(self._alignment)
         with quiet_and_single_threaded():
-            aligned = self._voter_scores(adaptation.alignment.rows(batch))
-            return self._blended(adaptation, batch, aligned)
-
-    def _blended(self, adaptation: Adaptation, batch: Batch, aligned: Array) -> Array:
-        if adaptation.strength < 1:
-            return adaptation(self._voter_scores(self._alignment.rows(batch)), aligned)
-        return adaptation(aligned, aligned) if np.any(adaptation.offset) else aligned
-
-    def _sampled_logits(self, batch: Any, alignment: Callable[[], Alignment]) -> Array:
-        some = batch.take(sample_trials(len(batch), N_UNALIGNED))
-        return centred(self._voter_scores(alignment().with_views(self._alignment.views).rows(some)))
-
-    def _voter_scores(self, rows: Rows) -> Array:
-        parts = [voter.scores(rows, self.classes_) for voter in self._voters]
-        return np.hstack([part.reshape(len(part), -1, len(self.classes_)) for part in parts])
+            return self._fitted_voters.apply(batch, self._adaptation)
 
 
 def _has_trials(X: Any) -> bool:

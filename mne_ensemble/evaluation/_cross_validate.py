@@ -19,7 +19,6 @@ from .._core.progress import counted
 from .._core.scores import as_decision, class_probabilities, safe_log
 from .._core.trials import Trials
 from .._core.types import Array, Folds
-from .._core.warnings import SessionWarning, silenced
 from ..decoding import EnsembleClassifier, TransferEnsemble
 from ._folds import FoldPlan
 
@@ -88,8 +87,7 @@ def cross_validate(
     def predict(fitted: Any, test: Array) -> Prediction:
         parts = test[:, None] if trialwise else [test]
         inputs = ((part, as_input(fitted, trials.take(part), classes)) for part in parts)
-        with silenced(SessionWarning):
-            return _joined([_predict(fitted, X, part, labels) for part, X in inputs])
+        return _joined([_predict(fitted, X, part, labels) for part, X in inputs])
 
     for train, test in counted(plan.folds):
         start, groups = perf_counter(), None if plan.groups is None else plan.groups[train]

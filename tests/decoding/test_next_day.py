@@ -171,6 +171,8 @@ def test_a_lost_rank_is_named_and_a_baseline_restored():
     offset = as_epochs(X + 50, y, **options)
     expected = model.member_scores(offset.copy().apply_baseline(verbose="error"))
     np.testing.assert_allclose(model.member_scores(offset), expected)
+    corrected = as_epochs(X - X[..., :21].mean(axis=2, keepdims=True), y, **options)
+    np.testing.assert_allclose(clone(model).fit(corrected, y).member_scores(offset), expected)
     X[:, 5] = X[:, 4] - X[:, 3]
     with pytest.warns(EnsembleWarning) as told:
         model.predict(as_epochs(X, y, **options))

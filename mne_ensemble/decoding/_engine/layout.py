@@ -11,7 +11,7 @@ from ..._core.inputs import amplitude, channels_of_type, read_trials, same_rate,
 from ..._core.labels import check_groups, check_labels
 from ..._core.match_training import (
     N_RANKED,
-    baseline_samples,
+    baseline_of,
     crop_like,
     eeg_channels,
     is_average_referenced,
@@ -20,9 +20,11 @@ from ..._core.match_training import (
     subtract_reference,
     warn_of_differences,
     warn_of_rank,
+    with_baseline,
+    with_reference,
 )
 from ..._core.options import as_number, check_range
-from ..._core.sampling import sample_trials
+from ..._core.sampling import sample_of, sample_trials
 from ..._core.signals import Signals
 from ..._core.storage.stored import Stored
 from ..._core.trials import Trials
@@ -143,8 +145,9 @@ class Layout(Stored):
             else:
                 eeg = eeg_channels(info)
                 known.update(eeg=tuple(eeg.tolist()), centred=is_average_referenced(probe, eeg))
-                known.update(imputer=ChannelImputer.learn(probe), baseline=trials.baseline)
-                known.update(null=null_space(probe, eeg))
+                known.update(imputer=ChannelImputer.learn(probe), baseline=baseline_of(trials))
+                null = null_space(probe, eeg)
+                known.update(null=np.empty((len(eeg), 0)) if null is None else null)
             channels = np.arange(data.shape[1]) if every_channel else None
             # The labels tell the mains from a stimulus only if the sample has every class.
             labels = y[probed] if y is not None and set(y[probed]) == set(y) else None
@@ -188,33 +191,27 @@ class Layout(Stored):
                 warn_of_differences(trials.info, self.info)
         self._check_shape(trials)
         if trials.info is not None and self.null is not None:
-            trials = replace(trials, X=self._like_training(trials))
+            trials = replace(trials, X=self._with_reference(trials))
+            trials = replace(trials, X=with_baseline(trials, self.baseline, self.tmin))
         good = trials.X if trials.bad is None else trials.X[:, ~trials.bad.any(axis=0)]
         unit = unit_factor(good, self.amplitude) if good.size else 1.0
         return self.batch_of(self._prepared(impute_bad_channels(trials, self.imputer, unit)), unit)
 
-    def _like_training(self, trials: Trials) -> Array:
-        """Give Epochs the reference and the baseline of ``fit``, and name what cannot be given."""
+    def _with_reference(self, trials: Trials) -> Array:
+        """Give Epochs the channels' reference of ``fit``, or name a rank that differs."""
         assert self.null is not None
         data, eeg = trials.X, np.array(self.eeg, dtype=int)
-        weights = reference_weights(self.null) if self.info["custom_ref_applied"] else None
-        own = self.preprocessing and self.preprocessing.reference
-        if weights is not None and not self.centred and trials.bad is None:
-            reference = weights @ data[:, eeg]
-            if reference.std(axis=1).max() > 1e-3 * np.median(data[0, eeg].std(axis=1)):
-                data = data.astype(float)
-                data[:, eeg] -= reference[:, None]
-        elif trials.bad is None and not own:
-            referenced = subtract_reference(data[:N_RANKED], eeg, eeg) if self.centred else data
-            if self.centred or not is_average_referenced(data, eeg):  # which `_referenced` reports
-                names, small = np.array(self.info["ch_names"])[eeg], len(data) < N_RANKED
-                warn_of_rank(null_space(referenced, eeg), self.null.shape[1], names, small)
-        if trials.baseline == self.baseline:
+        if trials.bad is not None or (self.preprocessing and self.preprocessing.reference):
             return data
-        if self.baseline is None:
-            warn("These Epochs have a baseline correction, unlike those in fit. Treat both alike.")
-        elif times := baseline_samples(self.baseline, self.tmin, self.sfreq or 1, self.shape[1]):
-            return data - data[..., times].mean(axis=2, keepdims=True)
+        weights = reference_weights(self.null) if self.info["custom_ref_applied"] else None
+        if weights is not None and not self.centred:
+            return with_reference(data, eeg, weights)
+        # The average reference is given, or reported, to arrays too: see `_referenced`.
+        if self.centred or not is_average_referenced(data, eeg):
+            probe = sample_of(data, N_RANKED)
+            null = null_space(subtract_reference(probe, eeg, eeg) if self.centred else probe, eeg)
+            names = np.array(self.info["ch_names"])[eeg]
+            warn_of_rank(null, self.null.shape[1], names, small=len(data) < N_RANKED)
         return data
 
     def _referenced(self, data: Array) -> Array:

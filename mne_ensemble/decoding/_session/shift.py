@@ -26,13 +26,13 @@ _gathered: WeakKeyDictionary[Any, list[Any] | None] = WeakKeyDictionary()
 
 
 def discounted(reading: Reading, expected: Expected) -> Array:
-    """Return the scores, with each member's logits divided by its squared excess novelty.
+    """Return the scores, with each member's logits divided by the cube of its excess novelty.
 
     A shift can make logits far larger than any in training, so that surplus fades first. Each
     trial is judged alone: the members that still know it decide, and if none does, all are unsure.
     After few training trials, which member is the novel one is partly luck, so they share it.
     """
-    own = np.log(np.maximum(reading.excess**-2, LEAST_TRUST))
+    own = np.log(np.maximum(reading.excess**-3, LEAST_TRUST))
     n_values = len(expected.codes) * (len(expected.mix) - 1)
     shared = SHARED_TRIALS**2 / (SHARED_TRIALS**2 + n_values**2)
     trust = np.exp((1 - shared) * own + shared * (own @ expected.weights)[:, None])[:, :, None]
@@ -53,10 +53,9 @@ def shifted_members(model: Any, reading: Reading, expect: Callable[[], Expected]
     if small := len(reading.scores) < N_JUDGED:
         if (earlier := _gathered.get(model, [])) is None:
             return []
-        parts = earlier + parts
-        enough = sum(len(part[0]) for part in parts) >= 2 * N_JUDGED
-        _gathered[model] = [] if enough else parts
-        if not enough:
+        before, parts = sum(len(part[0]) for part in earlier), earlier + parts
+        _gathered[model] = parts if len(parts) < 20 * N_JUDGED else parts[10 * N_JUDGED :]
+        if (before + len(reading.scores)) // (2 * N_JUDGED) == before // (2 * N_JUDGED):
             return []
     scores, novelty, excess = map(np.concatenate, zip(*parts, strict=True))
     expected, (novel, beyond) = expect(), np.log(np.median([novelty, excess], axis=1))
@@ -74,7 +73,9 @@ def shifted_members(model: Any, reading: Reading, expect: Callable[[], Expected]
     return np.argsort(-shares)[: np.count_nonzero(shares > shares.max() / 4)].tolist()
 
 
-def warn_of_shift(members: list[str], batch: Batch, channels: list[str] | None) -> None:
+def warn_of_shift(
+    members: list[str], batch: Batch, channels: list[str] | None, adapts: bool
+) -> None:
     """Name the members that are lost, the channels whose amplitude changed most, and the cure."""
     changes = ""
     if batch.signals.kind == "epochs":
@@ -84,9 +85,10 @@ def warn_of_shift(members: list[str], batch: Batch, channels: list[str] | None) 
         for k in np.argsort(-distances)[: min(3, np.count_nonzero(distances > np.log(LOUDER)))]:
             name = condition.channels[k] if channels is None else channels[condition.channels[k]]
             changes += f"; channel {name} has {sizes[k]:.2g} times its amplitude"
+    cure = "Single trials cannot adapt: use align_to" if adapts else "Use adapt=True"
     warn(
         "The signals have shifted since fit, as on another day or with the cap put on anew: "
         f"{', '.join(map(repr, members[:3]))} find them unlike their training trials{changes}. "
-        "The answers are less reliable. Use adapt=True, or fit the model again.",
+        f"The answers are less reliable. {cure}, or fit the model again.",
         SessionWarning,
     )

@@ -16,7 +16,7 @@ from ..._core.progress import Board, reporting
 from ..._core.tables import Tables
 from ..._core.threads import single_threaded_blas
 from ..._core.trials import Trials
-from ..._core.warnings import warn
+from ..._core.warnings import SessionWarning, silenced, warn
 from .._audit.audit import audit_summary
 from .._folds import fold_notes
 from .._tables import as_records
@@ -130,7 +130,8 @@ def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[st
         digests = [_digest(trials) for trials in loaded]
     if digests == known:
         return None
-    return {"data": digests, "tables": as_records(study.run(subject, loaded))}
+    with silenced(SessionWarning):
+        return {"data": digests, "tables": as_records(study.run(subject, loaded))}
 
 
 def _digest(trials: Trials) -> str:
