@@ -118,6 +118,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         """Fuse what :meth:`member_scores` returned, as ``predict_proba`` would.
 
         With :meth:`with_combiner`, this lets many combiners share one pass through the members.
+        With ``adapt``, though, the scores depend on the combiner's weights.
 
         Parameters
         ----------

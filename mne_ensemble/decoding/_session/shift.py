@@ -14,7 +14,6 @@ from .._engine.layout import Batch
 from .expected import Expected, without_outliers
 
 LEAST_TRUST = 0.01
-SHARED_TRIALS = 60  # of two classes, at which half of a discount falls on all members alike
 N_JUDGED = 10  # trials from which a shift is told from artefacts
 FAR = 1.5  # the typical trial's excess novelty, from which a session has shifted in any case
 SAME_DAY = 1.15  # the novelty that a session's later trials often have
@@ -29,13 +28,10 @@ def discounted(reading: Reading, expected: Expected) -> Array:
     """Return the scores, with each member's logits divided by the cube of its excess novelty.
 
     A shift can make logits far larger than any in training, so that surplus fades first. Each
-    trial is judged alone: the members that still know it decide, and if none does, all are unsure.
-    After few training trials, which member is the novel one is partly luck, so they share it.
+    trial and member is judged alone: the members that still know a trial decide it, and if none
+    does, the ensemble is unsure.
     """
-    own = np.log(np.maximum(reading.excess**-3, LEAST_TRUST))
-    n_values = len(expected.codes) * (len(expected.mix) - 1)
-    shared = SHARED_TRIALS**2 / (SHARED_TRIALS**2 + n_values**2)
-    trust = np.exp((1 - shared) * own + shared * (own @ expected.weights)[:, None])[:, :, None]
+    trust = np.maximum(reading.excess**-3, LEAST_TRUST)[:, :, None]
     logits = centred(reading.scores) - expected.undecided
     surplus = np.linalg.norm(logits, axis=2, keepdims=True) / expected.spreads[:, None]
     logits *= trust * np.maximum(surplus, 1) ** (trust - 1)
