@@ -1,4 +1,4 @@
-"""Euclidean alignment: the one way in which a subject's signals are made comparable."""
+"""Euclidean alignment: the one way in which subjects and sessions are made comparable."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -6,9 +6,19 @@ from typing import Any, Self
 import numpy as np
 
 from .conditioning import outlier_gains
-from .covariance import covariances, inverse_root, load_diagonal, typical_covariance
+from .covariance import (
+    covariances,
+    inverse_root,
+    load_diagonal,
+    matrix_function,
+    typical_covariance,
+)
+from .sampling import sample_of
 from .storage.stored import Stored
+from .trials import are_covariances
 from .types import Array
+
+N_TRIALS = 256  # that suffice for a mean covariance
 
 
 @dataclass(frozen=True)
@@ -46,3 +56,24 @@ class EuclideanAlignment(Stored):
             return data - self.offset
         aligned = self.whitener @ (data - self.offset)
         return aligned @ self.whitener.T if kind == "covariances" else aligned
+
+
+def channel_covariance(trials: Array) -> Array:
+    """Return the typical covariance of epochs or covariances, with 1% added to its diagonal."""
+    some = sample_of(trials, N_TRIALS)
+    return load_diagonal(
+        typical_covariance(some if are_covariances(some) else covariances(some)), 1e-2
+    )
+
+
+def transport_matrix(new: Array, old: Array) -> Array:
+    """Return ``old^(1/2) new^(-1/2)``, which gives trials of one covariance the other."""
+    return matrix_function(old, np.sqrt) @ inverse_root(new)
+
+
+def transport(matrix: Array, trials: Array) -> Array:
+    """Apply it to epochs or covariances. Offsets stay, as the covariance says nothing of them."""
+    if are_covariances(trials):
+        return matrix @ trials @ matrix.T
+    offsets = trials.mean(axis=2, keepdims=True)
+    return matrix @ (trials - offsets) + offsets

@@ -120,6 +120,13 @@ def test_a_one_sided_batch_draws_a_warning_unless_its_mix_is_stated(model):
         clone(model).set_params(class_mix=[1, 2, 3]).fit(X, y)
 
 
+def test_a_member_that_learns_from_labels_is_aligned_too():
+    model = EnsembleClassifier([Member((8, 13))], sfreq=SFREQ, adapt=True).fit(*day(0))
+    X, y = day(1)
+    mixing = np.eye(4) + np.outer([1, 1, 3, 0], [1, 1, 3, 0]) + np.diag([0, 2, 0, 0])
+    assert model.score(mixing @ X, y) > 0.9
+
+
 def test_a_member_that_has_lost_its_signal_loses_weight():
     def session(seed, sizes):
         rng, y, times = np.random.default_rng(seed), np.arange(600) % 2, np.arange(100) / SFREQ

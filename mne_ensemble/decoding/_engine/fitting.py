@@ -87,7 +87,7 @@ class FittedBank(Stored):
                 if view.feature is not None:
                     excess = own / measure.limit
                     reading.excess[:, members] = np.maximum(reading.excess[:, members], excess)
-        if aligned is True and view.mean_row is not None:
+        if aligned is True:
             reading.views[index], moved = view.aligned_to(prepared)
         elif isinstance(aligned, dict) and index in aligned:
             moved = aligned[index].finish(prepared)
@@ -166,7 +166,7 @@ def _fit_view(
     try:
         prepared = view.prepare(batch)
         rows = view.fit(prepared).finish(prepared)
-        view.describe(prepared, rows, training.y, batch.signals.kind)
+        view.describe(prepared, rows, training.y, batch)
         del prepared
     except Exception as error:
         return view, [error] * len(learners)

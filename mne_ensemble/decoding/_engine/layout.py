@@ -58,6 +58,12 @@ class Batch:
         """What brings ``given`` to the unit of the training trials."""
         return getattr(self.signals.condition, "unit", 1.0)
 
+    @property
+    def channel_counts(self) -> tuple[int, int]:
+        """The number of channels as given, and without the flat and duplicated ones."""
+        n_given = self.given.shape[1]
+        return n_given, len(getattr(self.signals.condition, "channels", range(n_given)))
+
     def take(self, trials: Array) -> "Batch":
         """Select trials."""
         values = self.signals.data[trials]

@@ -13,6 +13,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
+from ..._core.alignment import channel_covariance, transport, transport_matrix
 from ..._core.estimator import fill_unset
 from ..._core.labels import draw_by_weight
 from ..._core.scores import class_probabilities
@@ -32,9 +33,11 @@ class View(Stored):
 
     # Of the training trials, where `describe` has seen them.
     novelty: tuple[Novelty | None, ...] = ()  # of the rows, and of what they were made from
-    mean_row: Array | None = None
-    # What is added to the rows, to bring a new session's mean to that.
-    offset: Any = None
+    mean_row: Array | None = None  # if the rows are features
+    covariance: Array | None = None  # if they are still epochs or covariances
+    # What brings a new session's rows to the one or the other.
+    offset: Array | None = None
+    mixing: Array | None = None
 
     def __init__(self, member: Member, feature: Any, frozen: bool) -> None:
         self.band, self.window, self.clean = member.band, member.window, member.clean
@@ -74,21 +77,30 @@ class View(Stored):
     def finish(self, prepared: Array) -> Array:
         """Return the learner's input."""
         rows = apply_feature(self.feature, prepared) if self.extracts else prepared
+        rows = rows if self.mixing is None else transport(self.mixing, rows)
         return rows if self.offset is None else rows + self.offset
 
-    def describe(self, prepared: Array, rows: Array, y: Array, kind: str) -> None:
+    def describe(self, prepared: Array, rows: Array, y: Array, batch: Batch) -> None:
         """Remember where the training rows lie. Of a caller's table nothing is assumed."""
-        if not (isinstance(rows, np.ndarray) and rows.dtype.kind == "f"):
+        if not (
+            isinstance(rows, np.ndarray) and rows.dtype.kind == "f" and np.isfinite(rows.sum())
+        ):
             return
-        if kind != "table" and np.isfinite(rows.sum()):
+        if batch.signals.kind != "table":
             # One loud channel is lost among many features, but stands out among the channels.
             forms = [rows, prepared] if self.extracts and np.ndim(prepared) == 3 else [rows]
             self.novelty = tuple(Novelty.learn(form, y) for form in forms)
         if self.extracts:
             self.mean_row = typical_mean(rows)
+        elif rows.ndim == 3 and rows.shape[1] in batch.channel_counts:
+            self.covariance = channel_covariance(rows)
 
     def aligned_to(self, prepared: Array) -> tuple[Self, Array]:
         """Return a copy that moves these trials to where the training trials were, and the rows."""
+        if self.covariance is not None:
+            twin = copy(self)
+            twin.mixing = transport_matrix(channel_covariance(prepared), self.covariance)
+            return twin, twin.finish(prepared)
         if self.mean_row is None:
             return self, self.finish(prepared)
         view, rows = self.recenter(prepared)
