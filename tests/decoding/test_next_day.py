@@ -123,7 +123,7 @@ def test_a_one_sided_batch_draws_a_warning_unless_its_mix_is_stated(model):
 def test_a_member_that_learns_from_labels_is_aligned_too():
     model = EnsembleClassifier([Member((8, 13))], sfreq=SFREQ, adapt=True).fit(*day(0))
     X, y = day(1)
-    mixing = np.eye(4) + np.outer([1, 1, 3, 0], [1, 1, 3, 0]) + np.diag([0, 2, 0, 0])
+    mixing = np.eye(4) + 27 * np.outer([1, 0, 1, 0], [1, 0, 1, 0])  # centring alone gives 0.54
     assert model.score(mixing @ X, y) > 0.9
 
 
