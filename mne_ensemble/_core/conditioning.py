@@ -56,12 +56,12 @@ class Conditioner(Stored):
         return samples
 
     def far_channels(self, data: Array) -> Array:
-        """Return the channels in which some trial loses most of its offset."""
+        """Return the channels in which more trials lose their offset than artefacts explain."""
         if self.reach is None:
             return self.channels[:0]
         own = data.mean(axis=2, dtype=float)[:, self.channels] * self.unit - self.offset
         lost = (np.abs(own) > 1.5 * self.reach) & (np.abs(own) * self.gain > 1)
-        return self.channels[lost.any(axis=0)]
+        return self.channels[lost.mean(axis=0) > 0.1]
 
 
 @dataclass(frozen=True)

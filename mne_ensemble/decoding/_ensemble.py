@@ -280,7 +280,7 @@ class EnsembleClassifier(BaseEnsemble):
         if len(far := condition.far_channels(batch.given)):
             names = far.tolist() if self.ch_names_ is None else [self.ch_names_[k] for k in far]
             warn(
-                f"In the channels {names}, some trials have over three times the largest offset "
+                f"In the channels {names}, many trials have over three times the largest offset "
                 "in fit. That is taken for an electrode's drift, and mostly removed. If it is the "
                 "effect itself, their answers may be wrong: fit on such trials too."
             )
