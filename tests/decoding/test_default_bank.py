@@ -144,3 +144,9 @@ def test_a_rate_and_a_start_may_be_numpy_numbers():
     facts = {"shape": (4, 200), "sfreq": 100, "tmin": -0.5}
     as_numpy = {**facts, "sfreq": np.float64(100), "tmin": np.float64(-0.5)}
     assert create("bank", "default", **as_numpy) == create("bank", "default", **facts)
+
+
+def test_a_few_trials_are_not_screened():
+    X, y = noise((18, 4, 150))
+    names = EnsembleClassifier(sfreq=SFREQ).fit(X, y).member_names_
+    assert {"spectral lines", "waveform, code or phase"} <= set(names)

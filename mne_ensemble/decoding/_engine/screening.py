@@ -20,6 +20,7 @@ from .stages import build_stages
 from .training import Training
 
 N_TRIED = 400  # trials on which a member is tried, if there are over four times as many
+FEWEST = 10  # trials of a class, below which a quick test misses even a strong effect
 MARGIN = 1.0  # standard errors by which the sample may have underrated a member
 
 
@@ -66,7 +67,7 @@ def _z_scores(outcomes: list[Any], y: Array) -> Array:
 
 def passes_screening(member: Member, batch: Batch, training: Training) -> bool:
     """Tell whether a member that asks to be screened could find anything."""
-    if not member.screen:
+    if not member.screen or np.unique(training.y, return_counts=True)[1].min() < FEWEST:
         return True
     (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, training.seed)
     if not hasattr(learner.classifier, "screen"):
