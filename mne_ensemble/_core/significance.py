@@ -14,6 +14,7 @@ from scipy.special import stdtr, stdtrit
 
 from .diagnostics import INFLATION, design_effect
 from .labels import balanced_weights, effective_trials
+from .predictions import Predictions
 from .types import Array
 
 SHARED_TRAINING = 2.0
@@ -94,3 +95,14 @@ def _freedom(codes: Array, groups: Array | None) -> int:
     if not pure:
         n_units = max(n_units, 1 + int(np.count_nonzero(np.diff(codes))))
     return max(1, n_units - int(codes.max() + 1))
+
+
+def member_p_values(predictions: Predictions, codes: Array, groups: Array | None) -> list[float]:
+    """Test each member's out-of-fold votes against chance, on the trials that it voted on."""
+    groups = np.arange(len(codes)) if groups is None else groups
+    return [
+        ChanceTest.of(votes[own] == codes[own], codes[own], groups[own], inner=True).p_value
+        if len(np.unique(codes[own])) > 1
+        else 1.0
+        for votes, own in zip(predictions.votes.T, predictions.present.T, strict=True)
+    ]

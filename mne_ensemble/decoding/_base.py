@@ -1,7 +1,5 @@
 """What the ensembles share once they have a score array: combining, abstaining, summing up."""
 
-import inspect
-import sys
 from copy import copy
 from numbers import Integral
 from operator import is_not
@@ -36,7 +34,7 @@ from .._core.labels import (
 from .._core.options import check_choice, check_range
 from .._core.predictions import Predictions
 from .._core.scores import LogitClassifierMixin, safe_log, softmax
-from .._core.significance import ChanceTest
+from .._core.significance import member_p_values
 from .._core.storage.file import SaveMixin
 from .._core.threads import single_threaded_blas
 from .._core.types import Array
@@ -47,6 +45,7 @@ from ._member import Member, resolve_members
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation, Recalibration
 from ._session.expected import Expected, check_mix
+from ._time_decoders import inside_time_decoder
 
 # Kept beside the models, since predicting must not change one, and single trials must be quick.
 _EXPECTED: WeakKeyDictionary[Any, tuple[Any, Expected | None]] = WeakKeyDictionary()
@@ -209,18 +208,11 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             or NaN if it has none.
         """
         check_is_fitted(self)
-        predictions = Predictions.read(self.oof_scores_, self.classes_)
         codes = self.classes_.searchsorted(self._oof_labels)
-        confusions = predictions.confusion_counts(codes)
         table = pd.DataFrame(self._describe(), index=pd.Index(self.member_names_, name="member"))
-        table["score"] = balanced_accuracies(confusions)
-        groups = np.arange(len(codes)) if self._oof_groups is None else self._oof_groups
-        table["p_value"] = [
-            ChanceTest.of(votes[own] == codes[own], codes[own], groups[own], inner=True).p_value
-            if len(np.unique(codes[own])) > 1
-            else 1.0
-            for votes, own in zip(predictions.votes.T, predictions.present.T, strict=True)
-        ]
+        predictions = Predictions.read(self.oof_scores_, self.classes_)
+        table["score"] = balanced_accuracies(predictions.confusion_counts(codes))
+        table["p_value"] = member_p_values(predictions, codes, self._oof_groups)
         table["significant"] = table["p_value"] < 0.05
         weights = getattr(self.combiner_, "weights_", ())
         table["weight"] = weights if np.shape(weights) == (len(table),) else np.nan
@@ -237,12 +229,15 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     def _scores(self, X: Any, needed: Array | None) -> Array:
         """Return the score array. Members that are not needed may be left undecided."""
         batch = self._read(X)
-        if self._adapts_to(len(batch)) and not inside_time_decoder():
+        if self._is_session(len(batch)):
             return self._adapt(batch, needed)[1]
         return self._inductive_scores(batch, needed)
 
+    def _is_session(self, n_trials: int) -> bool:
+        """Tell whether this batch is a session of its own."""
+        return self._adapts_to(n_trials) and not inside_time_decoder()
+
     def _adapts_to(self, n_trials: int) -> bool:
-        """Tell whether a batch of this size is a session of its own."""
         return bool(self.adapt) and n_trials > 1
 
     def _adapt(self, batch: Batch, needed: Array | None) -> tuple[Adaptation, Array]:
@@ -376,8 +371,9 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         return getattr(self.combiner_, "used_members_", None) if inductive else None
 
     def _fuse(self, scores: Array) -> Array:
-        own = self._adapts_to(len(scores)) and not inside_time_decoder()
-        correct = self._recalibrate(scores) if own else self._recalibration
+        correct = (
+            self._recalibrate(scores) if self._is_session(len(scores)) else self._recalibration
+        )
         logits = self._combine(scores)
         return (logits if correct is None else correct(logits)) + self._log_priors
 
@@ -390,19 +386,3 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
             logits = combiner_logits(combiner, scores, self.classes_)
             return logits * getattr(combiner, "_temperature", 1.0)
         return self._slope * comparable_logits(combiner, scores, self.classes_)
-
-
-def inside_time_decoder() -> bool:
-    """Tell whether one of MNE's time-resolved decoders is asking.
-
-    ``GeneralizingEstimator`` stacks all test times into one table, in which nothing tells the
-    time points apart. Estimating accuracies from that table would pool them. MNE passes no sign
-    of this, so the callers are searched for its module.
-    """
-    if "mne.decoding" not in sys.modules:
-        return False
-    module = sys.modules["mne.decoding"].GeneralizingEstimator.__module__
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__") != module:
-        frame = frame.f_back
-    return frame is not None

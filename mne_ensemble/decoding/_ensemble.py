@@ -1,7 +1,6 @@
 """The ensemble classifier."""
 
 from functools import partial
-from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -17,9 +16,8 @@ from .._core.labels import (
 )
 from .._core.scores import centred
 from .._core.types import Array, Interval
-from .._core.warnings import warn
 from .._host.registry import spec_name
-from ._base import BaseEnsemble, inside_time_decoder
+from ._base import BaseEnsemble
 from ._engine.fitting import fit_bank
 from ._engine.layout import Batch
 from ._engine.patterns import member_patterns
@@ -27,7 +25,8 @@ from ._engine.training import Training
 from ._member import format_interval
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation, Recalibration
-from ._session.shift import discounted, shifted_members, warn_of_shift
+from ._session.shift import discounted, shifted_members, warn_of_offsets, warn_of_shift
+from ._time_decoders import inside_time_decoder
 
 
 class EnsembleClassifier(BaseEnsemble):
@@ -258,10 +257,12 @@ class EnsembleClassifier(BaseEnsemble):
             scores = discounted(reading, self._expected())
         if adaptation is not None:
             return adaptation(scores, reading.aligned)
-        self._warn_of_offsets(batch)
-        if (
+        warn_of_offsets(
+            self._bank, getattr(self.combiner_, "used_members_", None), batch, self.ch_names_
+        )
+        if not inside_time_decoder() and (
             lost := shifted_members(self._bank, reading, self._expected)
-        ) and not inside_time_decoder():
+        ):
             warn_of_shift([self.member_names_[m] for m in lost], batch, self.ch_names_, self.adapt)
         return scores
 
@@ -269,21 +270,6 @@ class EnsembleClassifier(BaseEnsemble):
         expected = self._expected()
         logits, held_out = self._combine(scores), self._combine(expected.scores)
         return Recalibration.learn(scores, logits, held_out, expected)
-
-    def _warn_of_offsets(self, batch: Batch) -> None:
-        """Warn if the combiner relies on the trials' offsets, and these are unlike any in fit."""
-        used = getattr(self.combiner_, "used_members_", [True] * len(self.members_))
-        views = [self._bank.views[view] for view in compress(self._bank.view_of, used)]
-        if self._layout.kind != "epochs" or not any(view.reads_offsets for view in views):
-            return
-        condition: Any = batch.conditioned[True].condition
-        if len(far := condition.far_channels(batch.given)):
-            names = far.tolist() if self.ch_names_ is None else [self.ch_names_[k] for k in far]
-            warn(
-                f"In the channels {names}, many trials have over three times the largest offset "
-                "in fit. That is taken for an electrode's drift, and mostly removed. If it is the "
-                "effect itself, their answers may be wrong: fit on such trials too."
-            )
 
     def _describe(self) -> dict[str, list[Any]]:
         def name(spec: Any) -> str:

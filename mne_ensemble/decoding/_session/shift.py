@@ -1,6 +1,7 @@
 """What a model that does not adapt does with novel trials: it trusts them less, and says so."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..._core.scores import centred, softmax
 from ..._core.types import Array
 from ..._core.warnings import SessionWarning, warn
-from .._engine.fitting import Reading
+from .._engine.fitting import FittedBank, Reading
 from .._engine.layout import Batch
 from .expected import Expected, without_outliers
 
@@ -88,3 +89,20 @@ def warn_of_shift(
         f"The answers are less reliable. {cure}, or fit the model again.",
         SessionWarning,
     )
+
+
+def warn_of_offsets(
+    bank: FittedBank, used: Array | None, batch: Batch, channels: list[str] | None
+) -> None:
+    """Warn if a member in use relies on the trials' offsets, and these are unlike any in fit."""
+    views = bank.view_of if used is None else compress(bank.view_of, used)
+    if batch.signals.kind != "epochs" or not any(bank.views[v].reads_offsets for v in views):
+        return
+    condition: Any = batch.conditioned[True].condition
+    if len(far := condition.far_channels(batch.given)):
+        names = far.tolist() if channels is None else [channels[k] for k in far]
+        warn(
+            f"In the channels {names}, many trials have over three times the largest offset "
+            "in fit. That is taken for an electrode's drift, and mostly removed. If it is the "
+            "effect itself, their answers may be wrong: fit on such trials too."
+        )

@@ -40,9 +40,8 @@ class SourceFit(Stored):
     rows: Rows = field(default_factory=dict)
     learners: dict[int, Learner] = field(default_factory=dict)  # by member
     failures: dict[int, Exception] = field(default_factory=dict)  # by member
-    # A few trials that are not aligned, their indices, and the alignment last learned from them.
+    # A few trials that are not aligned, and the alignment last learned from them.
     sample: Any = None
-    sampled: Any = None
     cache: dict[Any, Any] = field(default_factory=dict)
     plan: Any = None  # what it must have in common with the other sources
     X: Any = None
@@ -117,7 +116,7 @@ class TransferPlan:
             min(150, SAMPLED_VALUES // batch.given[0].size),
         )
         sampled = sample_trials(len(y), n_sampled, y)
-        source = SourceFit(name, y, sample=batch.given[sampled].astype(float), sampled=sampled)
+        source = SourceFit(name, y, sample=batch.given[sampled].astype(float))
         aligned, training = self._aligned(batch)[1], Training(y, seed=self.seed)
         best = -np.inf
         for member in sorted(range(len(self.members)), key=lambda m: self.members[m].screen):
