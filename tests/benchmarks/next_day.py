@@ -1,6 +1,6 @@
 """A later day, a short calibration, and a few labels of a new day or subject.
 
-python next_day.py [later] [constants] [short] [labels]
+python next_day.py [later] [constants] [short] [labels] [opposite]
 """
 
 import sys
@@ -21,6 +21,7 @@ from joblib import Parallel, delayed
 
 from mne_ensemble import EnsembleClassifier, TransferEnsemble
 from mne_ensemble._core.labels import balanced_weights
+from mne_ensemble._core.trials import concatenate
 
 DAYS = ("days/imagery-feet", "days/power-armband", "erp-faces", "imagery-2b", "ssvep-muse")
 DAYS += ("phase-openvep", "slow-cortical", "slow-fingers")
@@ -142,7 +143,35 @@ def labels():
         print(pd.Series(pd.DataFrame(rows).mean().to_dict()).unstack().round(1))
 
 
+def held_out_people(trials, fold, flipped):
+    warnings.simplefilter("ignore")
+    person, y = trials.index("subject"), np.unique(trials.y, return_inverse=True)[1]
+    trials, known = replace(trials, y=y ^ (flipped & (person % 7 == 0))), person % 3 != fold
+    model = TransferEnsemble(sfreq=trials.sfreq).fit(
+        trials.X[known], trials.y[known], person[known]
+    )
+    return [
+        [flipped, combiner, *judge(model.with_combiner(combiner), trials.take(person == k))[:2]]
+        for combiner in ("default", "arimle", "consensus", "mv")
+        for k in np.unique(person[~known])
+    ]
+
+
+def opposite():
+    """Swap every seventh person's labels, as if they responded in the opposite way."""
+    for name in ("states/arithmetic", "imagery-2b"):
+        trials, jobs = (
+            concatenate([own for _, own in subjects(name)]),
+            product(range(3), (False, True)),
+        )
+        parts = Parallel(-1)(delayed(held_out_people)(trials, *job) for job in jobs)
+        rows = [row for part in parts for row in part]
+        table = pd.DataFrame(rows, columns=["swapped", "combiner", "right", "sure"])
+        heading(f"{name}: new people without labels, %")
+        print(table.groupby(["swapped", "combiner"]).mean().round(1))
+
+
 if __name__ == "__main__":
-    for part in (later, constants, short, labels):
+    for part in (later, constants, short, labels, opposite):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

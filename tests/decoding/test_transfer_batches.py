@@ -112,3 +112,13 @@ def test_labels_and_sources_together_are_at_least_as_good_as_either():
     alone = EnsembleClassifier(QUICK, sfreq=SFREQ).fit(X[:200], y[:200]).score(X[200:], y[200:])
     assert few > none - 0.02  # the standard error of one score
     assert many > max(none, alone) + 0.01
+
+
+@pytest.mark.filterwarnings("ignore:Most members vote alike")
+@pytest.mark.parametrize("combiner", ["default", "arimle", "consensus"])
+def test_confidence_allows_for_people_who_respond_in_the_opposite_way(combiner):
+    X, y, who = subjects([1, 2, 3, 4, 5, 6, 7, 8], 40, effect=0.8)
+    new = subjects([9], 40, effect=0.8)[0]
+    model = TransferEnsemble(QUICK[:1], combiner, sfreq=SFREQ)
+    assert model.fit(X, y, who).predict_proba(new).max(axis=1).mean() > 0.9
+    assert 0.6 < model.fit(X, y ^ (who > 6), who).predict_proba(new).max(axis=1).mean() < 0.8
