@@ -21,16 +21,17 @@ def make_folds(
     """Return pairs of training and test indices.
 
     ``cv`` is a number of folds, a splitter or a list of such pairs. For a number, two or more
-    groups are dealt out whole, in the order in which they appear. Otherwise the trials are
-    shuffled and stratified. Unlike scikit-learn's splitters this takes classes with fewer trials
-    than folds, and does not depend on what the classes or groups are called.
+    groups are dealt out whole, in the order in which they appear, and class by class if each has
+    only one. Otherwise the trials are shuffled and stratified. Unlike scikit-learn's splitters
+    this takes classes with fewer trials than folds, and does not depend on what the classes or
+    groups are called.
 
     No trial is trained on that ``pairs``, shape (pairs, 2), ties to one in the test set.
     """
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
         if groups is not None and (group := _by_appearance(groups)).any():
-            fold = group % cv
+            fold = _by_class(group, y) % cv
         else:
             order = check_random_state(seed).permutation(len(y))
             order = order[np.argsort(_by_appearance(y)[order], kind="stable")]
@@ -98,6 +99,15 @@ def _by_appearance(values: Any) -> Array:
     """Number the distinct values from zero, in the order in which they first occur."""
     _, first, index = np.unique(values, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[index]
+
+
+def _by_class(group: Array, y: Array) -> Array:
+    """Renumber groups that have one class each, so that those of a class come in a row."""
+    codes, own = _by_appearance(y), np.zeros(group.max() + 1, dtype=int)
+    own[group] = codes
+    return (
+        np.argsort(np.argsort(own, kind="stable"))[group] if (own[group] == codes).all() else group
+    )
 
 
 def _split(cv: Any, y: Array, groups: Any) -> Folds:

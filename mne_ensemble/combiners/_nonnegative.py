@@ -7,6 +7,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from .._core.calibration import calibration_slope, credibility
+from .._core.diagnostics import design_effect
 from .._core.folds import make_folds
 from .._core.labels import balanced_weights, effective_trials
 from .._core.options import check_range
@@ -29,15 +30,17 @@ def nonnegative_weights(
     hurdle: float,
     priors: Array,
     sample_weight: Array | None = None,
+    redundancy: float = 1.0,
 ) -> Array:
     """Fit non-negative weights to standardised scores, shape (trials, members, classes).
 
     Each member's correlation with the labels is first lowered by the hurdle, and by a handicap
     for a low prior. If nothing is left of any, the nearest member gets all the weight.
+    ``redundancy`` is how many trials are worth one independent trial.
     """
     _, n_members, n_classes = scores.shape
     weights = balanced_weights(codes, sample_weight)
-    n_effective = effective_trials(weights) * (n_classes - 1)
+    n_effective = effective_trials(weights) * (n_classes - 1) / redundancy
     gram, correlation = _moments(scores, codes, weights)
     handicap = PRIOR_TRIALS * np.log(priors.max() / priors) / n_effective
     # A correlation near one is certain even from few trials, and no prior may overrule it.
@@ -50,7 +53,11 @@ def nonnegative_weights(
 
 
 def prior_weights(
-    scores: Array, codes: Array, priors: Array, sample_weight: Array | None = None
+    scores: Array,
+    codes: Array,
+    priors: Array,
+    sample_weight: Array | None = None,
+    redundancy: float = 1.0,
 ) -> Array:
     """Return weights that need few trials: ``sqrt(prior) exp(0.85 z)``, less a tenth of the most.
 
@@ -61,7 +68,7 @@ def prior_weights(
     gram, correlation = _moments(scores, codes, weights)
     own, alike = np.arctanh(np.clip(correlation, -0.99, 0.99)), np.maximum(gram, 0) ** 2
     pooled = (own + alike @ own / np.maximum(alike.sum(axis=1), 1e-12)) / 2
-    z = pooled * np.sqrt(effective_trials(weights) * (n_classes - 1))
+    z = pooled * np.sqrt(effective_trials(weights) * (n_classes - 1) / redundancy)
     odds = softmax(np.where(np.diag(gram) > 0, np.log(priors) / 2 + EVIDENCE * z, -1e9))
     odds = np.maximum(odds - odds.max() / 10, 0)
     return odds / odds.sum()
@@ -104,8 +111,9 @@ class NonNegativeStacking(BaseCombiner):
 
     No member is trusted negatively: overlapping epochs make useless members look
     worse than chance in shuffled folds. The probabilities are calibrated on trials that the
-    weights were not fitted on, and assume equally likely classes. With groups, they are drawn
-    toward chance by as much as the groups are too few to rule out luck.
+    weights were not fitted on, and assume equally likely classes. With groups, trials count only as
+    far as they are independent, and the probabilities are drawn toward chance by as much as the
+    groups are too few to rule out luck.
 
     Parameters
     ----------
@@ -170,25 +178,27 @@ class NonNegativeStacking(BaseCombiner):
 
         teams = np.eye(scores.shape[1]) if self._teams is None else self._teams
         priors = self.member_priors_ @ teams
+        redundancy = float(np.median(design_effect(scores[np.arange(len(y)), :, y], y, groups)))
         held_out = np.zeros((len(y), scores.shape[2]))
         for train, test in make_folds(y, groups=groups):
             own = None if given is None else given[train]
-            coef = self._weights(scores[train], y[train], priors, own)
+            coef = self._weights(scores[train], y[train], priors, own, redundancy)
             held_out[test] = weighted_sum(scores[test], coef)
-        self._team_weights = self._weights(scores, y, priors, given)
+        self._team_weights = self._weights(scores, y, priors, given, redundancy)
         self.weights_ = teams @ self._team_weights
         self.used_members_ = self.weights_ > 0
         self.slope_ = calibration_slope(held_out, y, given)
         if groups is not None:
             self.slope_ *= credibility(held_out, y, groups)
 
-    def _weights(self, scores: Array, y: Array, priors: Array, given: Any) -> Array:
-        learned = nonnegative_weights(scores, y, self.ridge, self.hurdle, priors, given)
-        n_values = effective_trials(balanced_weights(y, given)) * (scores.shape[2] - 1)
+    def _weights(
+        self, scores: Array, y: Array, priors: Array, given: Any, redundancy: float
+    ) -> Array:
+        learned = nonnegative_weights(scores, y, self.ridge, self.hurdle, priors, given, redundancy)
+        expected = prior_weights(scores, y, priors, given, redundancy)
+        n_values = effective_trials(balanced_weights(y, given)) * (scores.shape[2] - 1) / redundancy
         share = self.shrinkage**2 / (self.shrinkage**2 + n_values**2)
-        return (1 - share) * learned / learned.sum() + share * prior_weights(
-            scores, y, priors, given
-        )
+        return (1 - share) * learned / learned.sum() + share * expected
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""
