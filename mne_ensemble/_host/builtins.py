@@ -13,6 +13,7 @@ def mne_ensemble_features() -> Factories:
         "csp": Lazy("features.CommonSpatialPatterns"),
         "entropy": Lazy("features.PermutationEntropy"),
         "means": Lazy("features.IntervalMeans"),
+        "minirocket": Lazy("features.MiniRocket"),
         "pca": Lazy("features.AmplitudeComponents"),
         "peaks": Lazy("features.SpectralPeaks"),
         "psd": Lazy("features.LogSpectrum"),

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.estimator import Estimator
 from .._core.folds import make_folds
-from .._core.labels import check_labels, encode_labels
+from .._core.labels import check_labels, check_weights, draw_by_weight, encode_labels
 from .._core.options import check_count
 from .._core.scores import LogitClassifierMixin, class_probabilities, softmax
 from .._core.types import Array, Folds
@@ -53,17 +53,21 @@ class Trees(LogitClassifierMixin, Estimator):
         self.fit_out_of_fold(X, y, make_folds(y, self.max_folds, seed=self.random_state))
         return self
 
-    def fit_out_of_fold(self, X: Any, y: Any, folds: Folds) -> Array:
+    def fit_out_of_fold(self, X: Any, y: Any, folds: Folds, sample_weight: Any = None) -> Array:
         """Fit, and return out-of-fold probabilities, shape (n_trials, n_classes)."""
         check_count("n_trees", self.n_trees)
         X = validate_data(self, X)
         self.classes_, codes = encode_labels(check_labels(y, len(X)))
+        weights = check_weights(sample_weight, len(X))
         self._shares = np.bincount(codes) / len(codes) * len(self.classes_)
         seeds = check_random_state(self.random_state)
         votes, self.forests_ = np.tile(self._shares, (len(X), 1)) / len(self._shares), []
         for train, test in folds:
             forest = ExtraTreesClassifier(self.n_trees, random_state=seeds.randint(2**31))
-            self.forests_.append(forest.fit(X[train], codes[train]))
+            drawn = (
+                train if weights is None else train[draw_by_weight(codes[train], weights[train])]
+            )
+            self.forests_.append(forest.fit(X[drawn], codes[drawn]))
             votes[test] = self._votes(forest, X[test])
         return softmax(self._balanced(votes))
 

@@ -192,8 +192,12 @@ class EnsembleClassifier(BaseEnsemble):
         X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
         batch, y = self._read_training(X, y)
         n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
-        members = self._resolve_members(n_classes=len(self.classes_), n_trials=n_trials)
-        training = Training.plan(batch, y, weights, check_groups(groups, len(y)), self.cv, seed)
+        groups = check_groups(groups, len(y))
+        grouped = groups is not None and 1 < len(np.unique(groups)) < len(y)
+        members = self._resolve_members(
+            n_classes=len(self.classes_), n_trials=n_trials, grouped=grouped
+        )
+        training = Training.plan(batch, y, weights, groups, self.cv, seed)
         self._bank, self.oof_scores_ = fit_bank(members, batch, training, self.n_jobs)
         self.oof_scores_[~training.tested()] = np.nan
         self._oof_groups, self._oof_weights = training.groups, weights

@@ -4,6 +4,7 @@ from ._amplitudes import IntervalMeans, RawSamples
 from ._components import AmplitudeComponents
 from ._entropy import PermutationEntropy
 from ._log_spectrum import LogSpectrum
+from ._minirocket import MiniRocket
 from ._peaks import SpectralPeaks
 from ._power import CommonSpatialPatterns, LogBandPower
 from ._sinusoids import SinusoidCorrelations
@@ -18,6 +19,7 @@ __all__ = [
     "IntervalMeans",
     "LogBandPower",
     "LogSpectrum",
+    "MiniRocket",
     "PermutationEntropy",
     "RawSamples",
     "SinusoidCorrelations",

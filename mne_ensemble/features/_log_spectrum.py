@@ -32,15 +32,24 @@ class LogSpectrum(Feature):
         The least width of a bin in Hz. Short epochs get the narrowest that they resolve.
     growth : float, default=None
         A bin's width as a fraction of its frequency. By default 0.15, or less in epochs over 4 s.
+    relative : bool, default=False
+        Whether to give each bin's power as a fraction of the channel's sum over the bins, which
+        is blind to the gain of an amplifier or a skull.
     sfreq : float, default=None
         The rate in Hz. An ensemble supplies it.
     """
 
     def __init__(
-        self, width: float = 1.0, *, growth: float | None = None, sfreq: float | None = None
+        self,
+        width: float = 1.0,
+        *,
+        growth: float | None = None,
+        relative: bool = False,
+        sfreq: float | None = None,
     ) -> None:
         self.width = width
         self.growth = growth
+        self.relative = relative
         self.sfreq = sfreq
 
     def prepare(self, segment: Segment) -> Array:
@@ -65,6 +74,7 @@ class LogSpectrum(Feature):
             centred = samples - samples.mean(axis=-1, keepdims=True)
             power = scipy.fft.dct(centred * taper, n=length, norm="ortho")[..., : edges[-1]] ** 2
             binned = np.add.reduceat(power, edges[:-1], axis=-1) / np.diff(edges)
-            return np.log(binned + 1e-12 * binned.mean(axis=(1, 2), keepdims=True) + FLOOR)
+            binned = binned + 1e-12 * binned.mean(axis=(1, 2), keepdims=True) + FLOOR
+            return np.log(binned / binned.sum(axis=2, keepdims=True) if self.relative else binned)
 
         return segment.map(log_power)

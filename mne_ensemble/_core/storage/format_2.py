@@ -27,6 +27,7 @@ ADDED: dict[str, dict[str, Any]] = {
     "BaseEnsemble": {"preprocessing": None, "without": None, "class_mix": None},
     "Conditioner": {"fades": False},
     "EnsembleClassifier": {"adapt": False},
+    "LogSpectrum": {"relative": False},
     "NonNegativeStacking": {"shrinkage": 0.0},
     "TransferEnsemble": {"adapt": None, "_gradual": False},
     "Feature": {"_strided": True},

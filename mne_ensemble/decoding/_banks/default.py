@@ -11,8 +11,10 @@ from .classic import classic_bank, is_resolved
 
 SHORT, LONG = 1.1, 1.5  # seconds; short epochs mostly hold evoked responses, and long ones rhythms
 FLAT_PRIOR_TRIALS = 57  # see `least_prior`
+FEWEST_SAMPLES = 32  # in which a shape can be told
+PAGE = 10.0  # seconds; an epoch so long is a stretch of a recording, as in sleep scoring
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
-PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template")
+PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template", "shapes")
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,15 @@ def default_bank(
     n_classes: int = 2,
     n_trials: float = 1000,
     transfer: bool = False,
+    grouped: bool = False,
 ) -> list[Member]:
     """Look everywhere: at rhythms, at the spectrum and its lines, and at the waveform.
 
     The members depend on the numbers of channels and classes, the rate, and where the epoch starts
     and ends, and their priors on the number of trials too. Feature tables and covariances get
     small banks of their own. For ``transfer`` it keeps to members that mean the same in every
-    subject, and that are linear where that loses nothing.
+    subject, and that are linear where that loses nothing. Trials that are ``grouped``, as by
+    person, make each class a mixture, and get some nonlinear members more.
     """
     if kind != "epochs":
         return [replace(member, clean=True) for member in classic_bank(kind)]
@@ -76,6 +80,7 @@ def default_bank(
     tmax = tmin + shape[1] / sfreq
     span = Span(decoded_from(tmin, tmax), tmax, tmin, shape[0], sfreq)
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
+    members += _shapes(span) + (_mixtures(span) if grouped else [])
     if has_baseline(tmin, tmax) and -tmin > SHORTEST:
         members += _preparation(span)
     if transfer:
@@ -197,6 +202,29 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
             span.member("waveform, by xDAWN", (0.1, 20), xdawn, _ridge(), (0.4, 0.03), first)
         )
     return members
+
+
+def _shapes(span: Span) -> list[Member]:
+    """Look for spikes and spindles at any time. With few channels little else is to be had."""
+    if span.duration * min(span.sfreq, 100) < FEWEST_SAMPLES:
+        return []
+    band = (None, 40) if span.sfreq >= 200 else None  # which lowers the rate
+    ridge, few = {"name": "ridge", "standardize": True}, 2 if span.length else 4
+    screen = span.n_channels > few and span.duration < PAGE
+    return [span.member("shapes", band, "minirocket", ridge, (0.1, 0.3), screen=screen)]
+
+
+def _mixtures(span: Span) -> list[Member]:
+    """Follow lasting states whose signs differ from one person or block to the next."""
+    if not span.length or span.sfreq < 20:
+        return []
+    fine, relative = {"name": "psd", "growth": 0}, {"name": "psd", "relative": True}
+    trees, priors = {"name": "trees", "n_trees": 60}, (0.03, 1)
+    return [
+        span.member("fine spectrum, by trees", None, fine, trees, priors),
+        span.member("relative power, by trees", (1, 45), relative, trees, priors),
+        span.member("rhythms, by a kernel", (8, 30), "tangent", "kernel", priors),
+    ]
 
 
 def _preparation(span: Span) -> list[Member]:

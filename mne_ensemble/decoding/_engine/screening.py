@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.diagnostics import evidence
+from ..._core.labels import draw_by_weight
 from ..._core.sampling import sample_trials
 from ..._core.scores import safe_log
 from ..._core.types import Array
@@ -39,11 +40,10 @@ def promising_members(
 
     ``fit(members, batch, training)`` returns each one's held-out scores, or its error.
     """
-    if training.weights is not None:  # the quick tests take no weights
-        return members
     passes = run_jobs(passes_screening, [(m, batch, training) for m in members], n_jobs, [])
     tried = list(compress(members, passes)) or members
-    if len(batch) <= 4 * N_TRIED or len(tried) < 2 or not all(member.screen for member in members):
+    small = len(batch) <= 4 * N_TRIED or training.weights is not None
+    if small or len(tried) < 2 or not all(member.screen for member in members):
         return tried
     trials = sample_trials(len(batch), N_TRIED, training.y)
     found = _z_scores(fit(tried, batch.take(trials), training.of(trials)), training.y[trials])
@@ -70,9 +70,11 @@ def passes_screening(member: Member, batch: Batch, training: Training) -> bool:
     if not member.screen or np.unique(training.y, return_counts=True)[1].min() < FEWEST:
         return True
     (view,), _, (learner,) = build_stages([member], batch.signals.sfreq, training.seed)
-    if not hasattr(learner.classifier, "screen"):
-        return True
+    tests = [part.screen for part in (view.feature, learner.classifier) if hasattr(part, "screen")]
+    if tests and training.weights is not None:  # they take none, so get the trials that weigh
+        drawn = np.unique(draw_by_weight(training.y, training.weights))
+        batch, training = batch.take(drawn), training.of(drawn)
     with quiet_and_single_threaded():
-        verdict = attempt(lambda: learner.classifier.screen(view.segment(batch), training.y))
+        verdict = attempt(lambda: all(test(view.segment(batch), training.y) for test in tests))
     # One that cannot be screened is fitted, and then fails with a message if it must.
     return isinstance(verdict, Exception) or bool(verdict)
