@@ -15,6 +15,7 @@ CHECKS = {
     "offset before the event": "baseline",
     "gaze": "eyes",
     "jaw": "muscle",
+    "hum": "mains",
     "rhythm": None,
     "evoked response": None,
     "rhythm in blocks": None,
@@ -50,6 +51,8 @@ def recording(kind, seed, n=80):
             during[:4] += (label - 0.5) * np.c_[[0.5, -0.5, 1, -1]] * (times > 0.3)
         elif kind == "jaw":
             during[7:] += 0.4 * label * rng.lognormal(0, 0.3) * rng.normal(size=(2, 240))
+        elif kind == "hum":
+            during += (0.2 + 0.2 * label) * np.sin(2 * np.pi * (50 * times + rng.random()))
         elif kind not in ("no effect", "overlapping windows"):
             during[4 + label] += 0.7 * np.sin(2 * np.pi * (11 * times + rng.random()))
         if kind == "offset before the event":

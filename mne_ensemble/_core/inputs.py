@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
+from .electrodes import FILLED, fill_in, worth_keeping
 from .sampling import sample_of
 from .trials import Trials, are_covariances
 from .types import Array
@@ -238,3 +239,26 @@ def channels_of_type(X: Any, *types: str) -> list[str]:
         for name, kind in named
         if kind in types and all(name in p.ch_names and name not in p.info["bads"] for p in parts)
     ]
+
+
+def with_bad_channels_filled(X: Any) -> Any:
+    """Fill in the channels that are bad in only some of several people's Epochs, in copies."""
+    parts = epochs_parts(X)
+    if len(parts) < 2 or not any(part.info["bads"] for part in parts):
+        return X
+    kinds = dict(zip(parts[0].ch_names, parts[0].get_channel_types(), strict=True))
+    decoded = _data_types(parts[0])
+    names = [n for n in kinds if kinds[n] in decoded and all(n in p.ch_names for p in parts)]
+    names, filled = worth_keeping(names, [set(part.info["bads"]) for part in parts]), []
+    for k, part in enumerate(parts):
+        if (bad := np.isin(names, part.info["bads"])).any():
+            parts[k] = part = part.copy().load_data()
+            data, picks = part.get_data(copy=False), list(map(part.ch_names.index, names))
+            own = data[:, picks]
+            fill_in(own, bad, names, [kinds[name] for name in names])
+            data[:, picks] = own
+            part.info["bads"] = [name for name in part.info["bads"] if name not in names]
+            filled += np.array(names)[bad].tolist()
+    if filled:
+        warn(FILLED.format(", ".join(dict.fromkeys(filled))))
+    return parts

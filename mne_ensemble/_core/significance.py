@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from .diagnostics import INFLATION, design_effect
 from .labels import balanced_weights, effective_trials
@@ -106,3 +106,10 @@ def member_p_values(predictions: Predictions, codes: Array, groups: Array | None
         else 1.0
         for votes, own in zip(predictions.votes.T, predictions.present.T, strict=True)
     ]
+
+
+def wilson_interval(fraction: float, n_units: float) -> tuple[float, float]:
+    """Return Wilson's 95% interval. SciPy's takes only whole counts."""
+    prior = ndtri(0.975) ** 2 / n_units
+    centre, reach = fraction + prior / 2, np.sqrt(prior * (fraction * (1 - fraction) + prior / 4))
+    return (centre - reach) / (1 + prior), (centre + reach) / (1 + prior)

@@ -43,3 +43,15 @@ def format_table(table: pd.DataFrame) -> pd.DataFrame:
         return column.map(lambda value: "-" if pd.isna(value) else f"{value:.{digits}f}")
 
     return table.rename(columns=str).rename_axis(columns=None).reset_index().apply(as_text)
+
+
+def pooled_answers(trials: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Give each person or recording one answer, from the mean of its trials' ``p_`` columns."""
+    groups = trials.groupby(keys, sort=False)
+    means = groups[list(trials.filter(regex="^p_"))].mean()
+    answers = {
+        "n_trials": groups.size(),
+        "label": groups["label"].first().where(groups["label"].nunique() == 1, ""),
+        "predicted": means.idxmax(axis=1).str[2:],
+    }
+    return pd.DataFrame(answers).join(means.round(6)).reset_index()

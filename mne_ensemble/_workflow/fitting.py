@@ -22,6 +22,7 @@ def fit(
     channels: Any = None,
     column: str | None = None,
     sfreq: float | None = None,
+    window: float | None = None,
     members: Any = "default",
     combiner: Any = "default",
     band: Any = None,
@@ -38,14 +39,14 @@ def fit(
 ) -> Any:
     """Train one model on all trials of some recordings, with a cross-validated score and an audit.
 
-    The model remembers its channels, rate, events, interval, reference and band, so that
+    The model remembers its channels, rate, events, interval or window, reference and band, so that
     :func:`predict` cuts other recordings in the same way.
 
     Parameters
     ----------
     data : path, list of path, Raw, Epochs, dict or MOABB data set
         Anything that :func:`~mne_ensemble.datasets.open_dataset` takes.
-    events, interval, paradigm, subjects, task, channels, column, sfreq : default=None
+    events, interval, paradigm, subjects, task, channels, column, sfreq, window : default=None
         What to decode, as for :func:`~mne_ensemble.datasets.open_dataset`.
     members, combiner : default="default"
         As for :class:`EnsembleClassifier`.
@@ -97,12 +98,13 @@ def fit(
         channels=channels,
         column=column,
         sfreq=sfreq,
+        window=window,
     )
     if transfer and len(recordings.runs) < 2:
         raise ValueError("transfer=True needs two or more subjects.")
-    trials, preprocessing = load_for_training(recordings, band, reference)
+    trials, preprocessing, people = load_for_training(recordings, band, reference)
     model.set_params(preprocessing=preprocessing)
-    model = fit_and_validate(model, trials, recordings.wide_band, folds, seed)
+    model = fit_and_validate(model, trials, recordings.wide_band, folds, seed, people)
     if out:
         model.save(out)
     return model

@@ -19,6 +19,7 @@ def inspect(
     channels: Any = None,
     column: str | None = None,
     sfreq: float | None = None,
+    window: float | None = None,
 ) -> InputSummary:
     """Say what would be decoded, and what is left out. Most formats' samples are not read.
 
@@ -26,7 +27,7 @@ def inspect(
     ----------
     data : path, list of path, Raw, Epochs, dict or MOABB data set
         Anything that :func:`~mne_ensemble.datasets.open_dataset` takes.
-    events, interval, paradigm, subjects, task, channels, column, sfreq : default=None
+    events, interval, paradigm, subjects, task, channels, column, sfreq, window : default=None
         What to decode, as for :func:`~mne_ensemble.datasets.open_dataset`.
 
     Returns
@@ -44,6 +45,7 @@ def inspect(
         channels=channels,
         column=column,
         sfreq=sfreq,
+        window=window,
     )
     summary = summarize_input(recordings)
     for message in summary.warnings():

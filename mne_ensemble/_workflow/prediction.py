@@ -1,5 +1,6 @@
 """The function ``predict``."""
 
+import os
 from copy import copy
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from .._core.abstention import mask_uncertain
 from .._core.files import as_csv, check_output, is_path, write_atomically
 from .._core.storage.file import load
+from .._core.tables import pooled_answers
 from .._core.warnings import warn
 from ..datasets._for_model import model_input, select_for_model
 from ..datasets._summary import summarize_input
@@ -69,10 +71,14 @@ def predict(
     table : DataFrame, shape (n_trials, 5 + n_classes)
         ``file``, ``onset`` in seconds, the ``label`` that the event names, ``predicted``,
         ``abstained``, and ``p_CLASS`` for each class. Labels are text, and empty where there is
-        none. ``attrs["input"]`` says what was read, as :func:`inspect` does.
+        none. ``attrs["input"]`` says what was read, as :func:`inspect` does. For a model of
+        windows, ``attrs["recordings"]`` has a dict for each file, with the answer from the mean of
+        its windows' probabilities. With ``out``, that is saved as ``NAME-recordings.csv``.
     """
     out = check_output(out, overwrite, model, data)
     spec = InputSpec(load(model, trusted=trust or ()) if is_path(model) else model)
+    if out and spec.preprocessing.window:
+        check_output(second_file(out), overwrite, model, data)
     choice = {"task": task, "subjects": subjects, "sfreq": sfreq}
     recordings, selection = select_for_model(
         data, spec, events=events, column=column, step=step, **choice
@@ -80,8 +86,14 @@ def predict(
     summary = summarize_input(recordings, selection)
     for message in summary.warnings():
         warn(message)
+    names = _file_names([selected.run.name for selected in selection.used], spec)
     tables, ensemble = [], copy(spec.ensemble)
     ensemble.adapt = adapt or ensemble.adapt
+    if ensemble.adapt and spec.preprocessing.window and class_mix is None:
+        warn(
+            "Adapting assumes that each recording has the classes mixed as in training. If it has "
+            "only one, as a patient's does, that removes the answer: leave adapt=True out."
+        )
     if class_mix is not None:
         if ensemble.adapt is False:
             raise ValueError("class_mix= says what to adapt to. Add adapt=True.")
@@ -94,7 +106,7 @@ def predict(
         X = parts if spec.ch_names else np.concatenate([part.get_data() for part in parts])
         probabilities = ensemble.predict_proba(X)
         answers = mask_uncertain(probabilities, ensemble.classes_, ensemble.threshold_)
-        trials = pd.concat([s.events.assign(file=Path(s.run.name).name) for s in session])
+        trials = pd.concat([s.events.assign(file=names[s.run.name]) for s in session])
         table = trials[["file", "onset", "label"]].assign(
             predicted=np.where(answers.mask, "", answers.data.astype(str)), abstained=answers.mask
         )
@@ -103,7 +115,25 @@ def predict(
     table = pd.concat(tables, ignore_index=True).round(6)
     if out:
         write_atomically(out, as_csv(table))
+    if spec.preprocessing.window:
+        answers = pooled_answers(table, ["file"])
+        table.attrs["recordings"] = answers.to_dict("records")
+        if out:
+            write_atomically(second_file(out), as_csv(answers))
     table.attrs["input"] = {
         key: summary[key] for key in summary if key not in ("paradigm", "events")
     }
     return table
+
+
+def second_file(out: Any) -> Path:
+    """Return where the answers for whole recordings are saved."""
+    return Path(out).with_name(f"{Path(out).stem}-recordings.csv")
+
+
+def _file_names(paths: list[str], spec: InputSpec) -> dict[str, str]:
+    """Name each file without its folder, unless the windows of two would then be pooled."""
+    names = {path: Path(path).name for path in paths}
+    if len(set(names.values())) == len(names) or not spec.preprocessing.window:
+        return names
+    return {path: os.path.relpath(path, os.path.commonpath(paths)) for path in paths}

@@ -193,7 +193,9 @@ def _add_data(parser: argparse.ArgumentParser, count: str, fixed: bool = False) 
     words: dict[str, Any] = {"nargs": "+", "action": _Words, "metavar": "NAME"}
     data.add_argument("--events", help="events to decode; CLASS=EVENT renames or merges", **words)
     data.add_argument(
-        "--column", metavar="NAME", help="the column, stimulus channel or stream with the events"
+        "--column",
+        metavar="NAME",
+        help="the column, channel or stream with the classes; of participants.tsv too",
     )
     data.add_argument("--task", help="read only the files of these tasks", **words)
     data.add_argument("--subjects", help="default: all", **{**words, "metavar": "ID"})
@@ -207,6 +209,12 @@ def _add_data(parser: argparse.ArgumentParser, count: str, fixed: bool = False) 
         type=float,
         metavar=("T0", "T1"),
         help="a trial, in seconds from its event",
+    )
+    data.add_argument(
+        "--window",
+        type=float,
+        metavar="SECONDS",
+        help="cut recordings and long events into windows",
     )
     data.add_argument("--paradigm", type=str.lower, choices=list(tasks()))
 
@@ -269,5 +277,5 @@ def all_flags() -> set[str]:
     kinds = [EVALUATION, *studies().values()]
     options = [*FIT_OPTIONS, *PREDICT_OPTIONS, *LIVE_OPTIONS]
     options += [option for kind in kinds for option in kind.options]
-    shared = "channels interval markers out overwrite paradigm replay subjects task"
+    shared = "channels interval markers out overwrite paradigm replay subjects task window"
     return {option.flag for option in options} | {f"--{name}" for name in shared.split()}

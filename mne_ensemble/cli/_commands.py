@@ -56,6 +56,7 @@ def fit(args: Namespace) -> int:
 def predict(args: Namespace) -> int:
     """Label the trials of other recordings, and write a row for each."""
     from .. import predict
+    from .._workflow.prediction import second_file
 
     table = predict(**options(args))
     print_input("Data to label", table.attrs["input"])
@@ -70,7 +71,11 @@ def predict(args: Namespace) -> int:
             f"{right.groupby(scored['label']).mean().mean():.1%}."
         )
     print_sentences("Result", sentences)
-    say(f"\nSaved the predictions in {args.out}")
+    saved = str(args.out)
+    if "recordings" in table.attrs:
+        print_table("Recordings", pd.DataFrame(table.attrs["recordings"]).set_index("file"))
+        saved += f" and {second_file(args.out)}"
+    say(f"\nSaved the predictions in {saved}")
     return 0
 
 

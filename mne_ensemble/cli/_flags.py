@@ -19,7 +19,17 @@ RENAMED = {
     "random_state": "seed",
     "trusted": "trust",
 }
-DATA_OPTIONS = ("events", "interval", "paradigm", "subjects", "task", "channels", "column", "sfreq")
+DATA_OPTIONS = (
+    "events",
+    "interval",
+    "paradigm",
+    "subjects",
+    "task",
+    "channels",
+    "column",
+    "sfreq",
+    "window",
+)
 _INTERNAL = ("command", "function", "debug")
 _VALUE = r"""'[^']*'|"[^"]*"|\([^()]*\)|\[[^\[\]]*\]|True\b"""
 # `name=`, `name=value`, or a name with an underscore, which is no word of a sentence.

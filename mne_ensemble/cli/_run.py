@@ -29,7 +29,10 @@ def run(args: Namespace) -> int:
     print_input(plan.title, {**plan.settings, **plan.input, "simulated": False})
     n_jobs = args.jobs or (-1 if args.scheduler else 1)
     n_subjects, counter = len(plan.settings["subjects"]), count(1)
-    with _backend(args.scheduler), meter(n_subjects * (1 + study.cross_subject)) as (board, show):
+    with (
+        _backend(args.scheduler),
+        meter(n_subjects * (1 + study.cross_subject + study.training_time)) as (board, show),
+    ):
 
         def ended(subject: str, status: str) -> None:
             show(f"[{next(counter)}/{n_subjects}] subject {subject} {status}")
@@ -50,7 +53,7 @@ def _open(args: Namespace) -> Any:
 
 def _simulation(args: Namespace) -> Any:
     """Return what stands in for DATA. A plain evaluation gets a small set with a clear effect."""
-    within_session = getattr(args, "evaluation", None) == "within-session"
+    within_session = getattr(args, "evaluation", "") in (None, "within-session")
     if within_session and not (args.paradigm or args.subjects):
         return SimulatedImagery(n_subjects=3, n_sessions=1, strength=1.5)
     return find_simulation(args.paradigm, args.kind.evoked)

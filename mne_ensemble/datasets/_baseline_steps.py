@@ -35,6 +35,19 @@ class ScoringSVC(SVC):
         return softmax(per_class(self.decision_function(X)))
 
 
+class Loading(TransformerMixin, BaseEstimator):
+    """A little added to the covariances' diagonals, since a long recording has flat windows."""
+
+    def fit(self, X: Array, y: Any = None) -> Self:
+        """Take a millionth of the typical variance."""
+        self.loading_ = 1e-6 * np.median(np.einsum("nii->ni", X))
+        return self
+
+    def transform(self, X: Array) -> Array:
+        """Return positive definite matrices."""
+        return X + self.loading_ * np.eye(X.shape[1])
+
+
 class Delays(TransformerMixin, BaseEstimator):
     """MOABB's delay embedding, with up to four copies 12 ms apart, and at most 48 rows."""
 

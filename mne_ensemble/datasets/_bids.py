@@ -28,7 +28,8 @@ class BIDSFolder(Recordings):
     paradigm : str, default=None
         The kind of task. By default it is told from the names of the task and the events.
     **choices
-        ``task``, ``channels``, ``column`` and ``subjects``, as for :func:`open_dataset`.
+        ``task``, ``channels``, ``column``, ``window`` and ``subjects``, as for
+        :func:`open_dataset`.
     """
 
     def __init__(

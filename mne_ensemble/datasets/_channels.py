@@ -25,7 +25,7 @@ def channel_key(name: str) -> str:
 
 
 def choose_channels(
-    runs: Sequence[Run], wanted: list[str] | None
+    runs: Sequence[Run], wanted: list[str] | None, keep_bad: bool = False
 ) -> tuple[list[str], dict[str, str]]:
     """Return the channels that are good in all runs, and the reason for each that is left out."""
     reasons: dict[str, str] = {}
@@ -38,9 +38,9 @@ def choose_channels(
                     f" in {run.channels_file.name.rpartition('_')[2]}" if run.channels_file else ""
                 )
                 reasons.setdefault(name, "not chosen" if wanted else f"type {kind}{told}")
-            elif name in run.bads:
+            elif name in run.bads and not keep_bad:
                 reasons.setdefault(name, "marked bad")
-        usable.append([name for name in chosen if name not in run.bads])
+        usable.append([name for name in chosen if keep_bad or name not in run.bads])
     keys = [set(map(channel_key, names)) for names in usable]
     shared = [name for name in usable[0] if all(channel_key(name) in own for own in keys)]
     kept = set(map(channel_key, shared))

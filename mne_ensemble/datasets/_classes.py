@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._core.sleep import sleep_stages
 from ._events import NOT_TRIALS, choose_events, event_key, find_events
 from ._names import natural_order
 from ._readers.run import MAIN, Run
+from ._windows import SLACK
 
 MOST_CLASSES = 64  # in a column that was not asked for
 GENERIC = re.compile(r"stim(ulus|uli)?|resp(onse)?|trigger|marker|event|button|cue")
@@ -54,7 +56,8 @@ class EventTable:
         self.columns += [c for c in self.origins if c not in order]
         self.events = pd.concat([run.events for run in runs], keys=range(len(runs)))
         self._where = str(runs[0].events_file or runs[0].name) + " and others" * (len(runs) > 1)
-        self.epoched = all(run.tmin is not None for run in runs)
+        self.epoched = all(run.tmin is not None or run.window for run in runs)
+        self._window = runs[0].window
         self._stimuli = [c for c in self.columns if self.origins[c].startswith("the stimulus")]
 
     def choose(self, wanted: Any, column: str | None) -> Classes:
@@ -90,6 +93,8 @@ class EventTable:
     def usual(self, column: str) -> list[str]:
         """Return those of a column's values that are trials, unless others are asked for."""
         events = self.events.dropna(subset=column)
+        if self._window:
+            events = events[events["duration"] >= self._window - SLACK]
         rows = pd.DataFrame(
             {
                 "name": events[column].to_numpy(),
@@ -104,6 +109,8 @@ class EventTable:
             repeated = rows["key"][rows.duplicated(["file", "key"])]
             rows = rows[rows["key"].isin(repeated)] if repeated.nunique() > 1 else rows
             rows = rows[~rows["key"].isin(_companions(rows))]
+        if stages := sleep_stages(rows["key"].unique()):  # and not arousals, or unscored pages
+            rows = rows[rows["key"].isin(stages)]
         return list(rows["name"].unique())
 
     def candidates(self, besides: str | None = None) -> list[str]:

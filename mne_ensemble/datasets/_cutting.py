@@ -1,7 +1,7 @@
 """From a run to its trials: which events make one, and their samples in any band."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import mne
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._core.types import Array
 from ._readers.run import Run
+from ._windows import SLACK, in_conflict
 
 PADDING = 2.0  # seconds of mirrored signal around each epoch, in which a filter can settle
 BLOCK = 2**22  # values that are read from a file at a time
@@ -36,6 +37,10 @@ def trial_events(
 
     if run.tmin is not None or trials.empty:
         return trials, dropped
+    if run.window:
+        drop(samples() >= run.n_times, "past the end of the recording")
+        drop(trials["duration"] < run.window - SLACK, "shorter than a window")
+        drop(in_conflict(trials, run.window), "at the same time as another class")
     if samples().max() > run.n_times:
         events = f"{run.events_file} belongs to another recording, or" if run.events_file else "it"
         raise ValueError(
@@ -81,19 +86,19 @@ def continuous(
 
 
 def cut(
-    rows: Iterator[Array],
+    rows: Iterable[tuple[int, Array]],
     anchors: Array,
     sfreq: float,
     interval: Sequence[float],
     bands: Sequence[Any],
     outputs: Sequence[Array],
 ) -> None:
-    """Filter each channel as MOABB does, and fill an array (trials, channels, times) a band."""
+    """Filter numbered channels as MOABB does, into an array (trials, channels, times) a band."""
     places = anchors[:, None] + round(interval[0] * sfreq) + np.arange(outputs[0].shape[2])
     edges = [usable_band(band, sfreq) for band in bands]
     options = {"method": "iir", "verbose": "error"}
     designs = [any(b) and mne.filter.create_filter(None, sfreq, *b, **options) for b in edges]
-    for channel, row in enumerate(rows):
+    for channel, row in rows:
         for band, design, output in zip(edges, designs, outputs, strict=True):
             filtered = row
             if design:

@@ -8,9 +8,12 @@ from typing import Any, Self
 
 from ._names import natural_order
 from ._readers import EPOCHS, HEADERS, OWN_READERS, RECORDINGS, split_name
+from ._readers.polysomnogram import find_hypnogram, only_annotations
 
 DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")  # of BIDS; the first that a folder has is read
 VERSION = re.compile(r"_(desc|proc|rec)-[^_]+")
+SLEEP_EDF = re.compile(r"(S[CT]\d{3})(\d)\w0-PSG")  # a person, and one of their nights
+OTHER_VERSION = "a version of"
 NO_RECORDINGS = ("derivatives", "sourcedata", "code", "results")
 
 
@@ -49,6 +52,10 @@ class Files:
                 raise ValueError(f"{path} is not a file. Give one data set, or files and folders.")
         if not found:
             raise ValueError("No file was given.")
+        hypnograms = set(filter(only_annotations, found))
+        if found - hypnograms:
+            found -= hypnograms
+            left_out.update(_unmatched(hypnograms, found))
         # One file under two names is one file. MNE reads the later parts of a split one itself.
         paths = {path.resolve(): path for path in sorted(found, key=natural_order)}.values()
         entries = _entries([p for p in paths if not _continues_another(p, found)])
@@ -77,6 +84,18 @@ class Files:
         files = cls.named(kinds[0], choose=True)
         files.left_out.update({p: "another kind of file" for kind in kinds[1:] for p in kind})
         return files
+
+    def with_every_folder(self) -> Self:
+        """Take back the files that passed for versions of one in another folder."""
+        paths = [entry.path for entry in self.entries]
+        paths += [path for path, why in self.left_out.items() if why.startswith(OTHER_VERSION)]
+        if len(paths) == len(self.entries):
+            return self
+        entries = _entries(sorted(paths, key=natural_order))
+        left_out = {path: why for path, why in self.left_out.items() if path not in paths}
+        for folder in {path.parent for path in paths}:
+            left_out |= _other_versions([e for e in entries if e.path.parent == folder], True)
+        return type(self)([entry for entry in entries if entry.path not in left_out], left_out)
 
     def keep_tasks(self, wanted: Any) -> None:
         """Leave out the files of other tasks."""
@@ -107,6 +126,19 @@ def bids_recordings(root: Path) -> dict[str, list[Path]]:
     return {kind: paths for kind, paths in found.items() if paths}
 
 
+def _unmatched(hypnograms: set[Path], recordings: set[Path]) -> dict[Path, str]:
+    """Return the hypnograms that belong to no recording, and refuse one that could fit two."""
+    owners: dict[Path | None, Path] = {}
+    for path in sorted(recordings) if hypnograms else []:
+        hypnogram = find_hypnogram(path)
+        if hypnogram and owners.setdefault(hypnogram, path).stem != path.stem:
+            raise ValueError(
+                f"{hypnogram} could belong to {owners[hypnogram].name} or to {path.name}. Name it "
+                f"after one, as {path.stem}_hypnogram.edf."
+            )
+    return {path: "annotations of no recording here" for path in hypnograms if path not in owners}
+
+
 def _other_versions(entries: list[Entry], choose: bool) -> dict[Path, str]:
     """Return the files that repeat another, which would put trials on both sides of a fold."""
     others = {}
@@ -124,7 +156,7 @@ def _other_versions(entries: list[Entry], choose: bool) -> dict[Path, str]:
             )
         best = min(plain, key=lambda entry: RECORDINGS.index(split_name(entry.path)[1]))
         for entry in (entry for entry in twins if entry is not best):
-            others[entry.path] = f"a version of {best.path.name}"
+            others[entry.path] = f"{OTHER_VERSION} {best.path.name}"
     return others
 
 
@@ -164,6 +196,8 @@ def _entries(paths: list[Path]) -> list[Entry]:
         if stem in twins and stems.count(stem) > 1:
             stem = "-".join([*path.parent.relative_to(root).parts, stem])
         subject, session, run, task = (_entity(key, path) for key in ("sub", "ses", "run", "task"))
+        if night := SLEEP_EDF.match(path.name):
+            subject, session = subject or night[1], session or night[2]
         entries.append(Entry(path, subject or stem, session, run, task, subject is not None))
     return entries
 

@@ -1,32 +1,40 @@
 """Loading the trials for one model, so that new recordings are cut as its training data were."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.inputs import same_rate
+from .._core.sampling import sample_evenly, trials_per_person
 from .._core.trials import Trials
 from .._core.types import Interval
 from .._core.warnings import warn
 from ..decoding import InputSpec, Preprocessing
 from ._channels import channel_key, choose_channels, own_names
 from ._classes import Classes, EventTable
+from ._cutting import n_samples
 from ._events import event_key, find_events
 from ._loading import UNFILTERED, check_classes, cut_trials, open_recordings
 from ._names import find_subject, session_tree
 from ._readers.run import MAIN, Run
 from ._recordings import RecordingSet, SelectedRun, Selection
 from ._sources import Unreadable, find_source, gather_runs, is_dataset
-from ._summary import summarize_input
+from ._summary import recording_facts, summarize_input
+from ._traits import attach_traits, find_trait, labelled_by
+from ._windows import tiled
 
 
 def load_for_training(
     recordings: RecordingSet, band: Interval | None, reference: Any
-) -> tuple[Trials, Preprocessing]:
-    """Load all subjects together and unfiltered. Return the trials, and how they were cut."""
+) -> tuple[Trials, Preprocessing, pd.DataFrame | None]:
+    """Load all subjects together and unfiltered. Return the trials, and how they were cut.
+
+    If the person is the unit, a table of facts on the recordings comes third.
+    """
     selection, classes = recordings.select(), recordings.classes
     for message in summarize_input(recordings, selection).warnings():
         warn(message)
@@ -40,8 +48,34 @@ def load_for_training(
         classes={event_key(key): name for key, name in classes.by_key.items() if name in labels},
         interval=(float(selection.interval[0]), float(selection.interval[1])),
         recorded=(max(lows), min(highs)),
+        window=recordings.window,
     )
-    return cut_trials(selection, [UNFILTERED])[0], preprocessing
+    facts = None
+    if _by_person(selection, recordings.window):
+        facts, selection = recording_facts(selection, classes.column), _sampled(selection)
+    return cut_trials(selection, [UNFILTERED])[0], preprocessing, facts
+
+
+def _by_person(selection: Selection, window: float | None) -> bool:
+    """Tell whether these are several people with windows, or with one class each."""
+    classes = defaultdict(set)
+    for own in selection.used:
+        classes[own.names["subject"]].update(own.events["label"])
+    shared = Counter(label for own in classes.values() for label in own)
+    enough = sum(count > 1 for count in shared.values()) > 1  # to hold some out
+    return enough and (window is not None or max(map(len, classes.values())) == 1)
+
+
+def _sampled(selection: Selection) -> Selection:
+    """Keep as many trials of each person as memory allows."""
+    people = [list(runs) for _, runs in groupby(selection.used, lambda own: own.names["subject"])]
+    size = len(selection.channels) * n_samples(selection.interval, selection.sfreq)
+    most, kept = trials_per_person(len(people), size), []
+    for runs in people:
+        events = pd.concat([own.events for own in runs], keys=range(len(runs)))
+        events = events.iloc[sample_evenly(events["label"].to_numpy(str), most)]
+        kept += [replace(runs[k], events=rows.droplevel(0)) for k, rows in events.groupby(level=0)]
+    return replace(selection, runs=kept)
 
 
 def select_for_model(
@@ -69,7 +103,9 @@ def select_for_model(
         found = gather_runs(source, task, sfreq, subjects)
     known = list(dict.fromkeys(subject for subject, *_ in found))
     chosen = known if subjects is None else [find_subject(s, known) for s in subjects]
-    found = [(*names, _checked(run, spec, step)) for *names, run in found if names[0] in chosen]
+    found = [(*names, _checked(run, spec)) for *names, run in found if names[0] in chosen]
+    attach_traits(found, [run.path for *_, run in found if run.path])
+    found = [(*names, _cut_like(run, spec, column, step)) for *names, run in found]
     runs = [run for *_, run in found]
     table = EventTable(runs)
     classes = replace(_choose_events(table, spec, events, column), every_epoch=events is None)
@@ -87,7 +123,7 @@ def select_for_model(
 
 def model_input(selection: Selection, selected: SelectedRun, spec: InputSpec) -> Any:
     """Cut one run's trials as Epochs, with the run's bad channels marked."""
-    (trials,) = cut_trials(replace(selection, runs=[selected]), [UNFILTERED], eog=False)
+    (trials,) = cut_trials(replace(selection, runs=[selected]), [UNFILTERED], for_training=False)
     epochs = replace(trials, X=spec.apply_corrections(trials.X), info=spec.info).to_epochs()
     names = zip(trials.channels, own_names(selected.run, trials.channels), strict=True)
     epochs.info["bads"] = [name for name, own in names if own in selected.run.bads]
@@ -112,8 +148,8 @@ def _reference_channels(reference: Any, selection: Selection) -> tuple[str, ...]
     return tuple(by_key[channel_key(name)] for name in wanted)
 
 
-def _checked(run: Any, spec: InputSpec, step: float | None) -> Run:
-    """Return a run that the model can decode, with a window every ``step`` seconds if given."""
+def _checked(run: Any, spec: InputSpec) -> Run:
+    """Return a run that the model can decode."""
     if isinstance(run, Unreadable):
         raise run.error
     if run.sfreq < spec.sfreq and not same_rate(run.sfreq, spec.sfreq):
@@ -127,7 +163,16 @@ def _checked(run: Any, spec: InputSpec, step: float | None) -> Run:
             f"{run.name} is filtered to {band[0]:g}-{band[1]:g} Hz, but the model's recordings "
             f"to {fitted[0]:g}-{fitted[1]:g} Hz."
         )
-    return run if step is None else _with_windows(run, spec.interval, step)
+    return run
+
+
+def _cut_like(run: Run, spec: InputSpec, column: str | None, step: float | None) -> Run:
+    """Give a run the class that is known of the whole of it, and the model's windows."""
+    window = spec.preprocessing.window if run.tmin is None else None
+    if trait := find_trait([run], column or spec.preprocessing.column):
+        run = labelled_by(run, trait, run.traits[trait][1], window is not None)
+    step = window if step is None else step
+    return run if step is None else tiled(run, spec.interval, step, window is not None)
 
 
 def _choose_events(table: EventTable, spec: InputSpec, events: Any, column: str | None) -> Classes:
@@ -159,16 +204,4 @@ def _choose_events(table: EventTable, spec: InputSpec, events: Any, column: str 
     raise ValueError(
         f"The events {', '.join(events or names)} are not in the recording, which has {there}. "
         "Name the events to label with events=, or label a window every so many seconds with step=."
-    )
-
-
-def _with_windows(run: Run, interval: Any, step: float) -> Run:
-    """Replace a run's events with one every so many seconds, as far as their trials fit."""
-    if run.tmin is not None or not step * run.sfreq >= 1:
-        raise ValueError("step= is for continuous recordings, and is at least one sample long.")
-    first, last = interval
-    onsets = np.arange(max(0.0, -first), run.span[1] - max(last, 0) + 1e-9, step)
-    events = pd.DataFrame({"onset": onsets, "duration": 0.0, MAIN: "window"})
-    return replace(
-        run, events=events, origins={MAIN: f"a window every {step:g} s"}, dropped=Counter()
     )

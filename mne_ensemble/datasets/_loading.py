@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.electrodes import fill_in
 from .._core.trials import Trials
 from .._core.types import Array
 from .._core.warnings import warn
@@ -19,7 +20,7 @@ from ._cutting import continuous, cut, n_samples
 from ._events import chosen_events
 from ._recordings import RecordingSet, Selection, common_selection
 from ._sources import find_source, is_dataset
-from ._summary import InputSummary, summarize_input
+from ._summary import InputSummary, recording_facts, summarize_input
 from ._tasks import Task, tasks
 
 Bands = Sequence[Any]  # (low, high) in Hz. Several go on a fourth axis of the trials
@@ -41,26 +42,34 @@ def open_recordings(data: Any, *, subjects: Any = None, **options: Any) -> Recor
     return as_recordings(dataset, dataset.subject_list)
 
 
-def cut_trials(selection: Selection, banks: Sequence[Bands], eog: bool = True) -> list[Trials]:
+def cut_trials(
+    selection: Selection, banks: Sequence[Bands], for_training: bool = True
+) -> list[Trials]:
     """Read each run once. Return the trials, in microvolts, for each list of bands.
 
     The bands filter the whole recording, as in MOABB. A run at another rate is resampled.
+    ``for_training``, the EOG comes too, and channels that are bad in a run are filled in.
     """
     used, sfreq, interval = selection.used, selection.sfreq, selection.interval
-    extra = _eog_channels(selection) if eog else []
+    extra = _eog_channels(selection) if for_training else []
     channels, bands = selection.channels + extra, [band for bank in banks for band in bank]
     events = pd.concat([s.events[["onset"]].assign(**s.names) for s in used], ignore_index=True)
     arrays = [np.empty((len(events), len(channels), n_samples(interval, sfreq))) for _ in bands]
-    start, samples, signal = 0, None, None
+    start, samples, signal, n_decoded = 0, None, None, len(selection.channels)
     for selected in used:
         run, stop = selected.run, start + len(selected.events)
         if run.samples is not samples:  # a file may hold several runs
             samples, signal = run.samples, run.samples.get()
-        rows, anchors = continuous(run, signal, selected.events, own_names(run, channels), sfreq)
-        cut(rows, anchors, sfreq, interval, bands, [X[start:stop] for X in arrays])
+        names, outputs = own_names(run, channels), [X[start:stop] for X in arrays]
+        bad = np.array([for_training and name in run.bads for name in names])
+        good = np.flatnonzero(~bad)
+        rows, anchors = continuous(run, signal, selected.events, [names[k] for k in good], sfreq)
+        cut(zip(good, rows, strict=True), anchors, sfreq, interval, bands, outputs)
+        for X in outputs if bad.any() else []:
+            fill_in(X[:, :n_decoded], bad[:n_decoded], selection.channels, selection.types)
         start = stop
 
-    types, n_decoded = selection.types + ["eog"] * len(extra), len(selection.channels)
+    types = selection.types + ["eog"] * len(extra)
     gains = np.array([selection.unit_factor or GAINS.get(kind, 1e6) for kind in types])
     lowpass = min(sfreq / 2, *(selected.run.band[1] for selected in used))
 
@@ -111,11 +120,23 @@ class SubjectLoader:
 
         return is_stock(self.dataset)
 
+    @property
+    def is_own(self) -> bool:
+        """Whether these are a user's own recordings, which are described without loading them."""
+        from ._local import Recordings
+
+        return isinstance(self.dataset, Recordings)
+
+    @property
+    def window(self) -> float | None:
+        """The length of the windows in seconds, if the trials are such."""
+        return self._recordings(self.dataset.subject_list[0]).window if self.is_own else None
+
     def summary(self) -> InputSummary:
         """Say what is read from a user's own files. Any other data set would have to be loaded."""
-        from ._local import Recordings, own_recordings
+        from ._local import own_recordings
 
-        if not isinstance(self.dataset, Recordings):
+        if not self.is_own:
             return InputSummary()
         return summarize_input(own_recordings(self.dataset, self.dataset.subject_list))
 
@@ -124,6 +145,12 @@ class SubjectLoader:
         band = self.paradigm and self.paradigm.filters[0]
         selection = self._recordings(subject, band).select()
         return replace(selection, runs=[]), selection.labels
+
+    def facts(self, subject: Any) -> pd.DataFrame:
+        """Return what is known of each of a subject's recordings, apart from its signal."""
+        band = self.paradigm and self.paradigm.filters[0]
+        recordings = self._recordings(subject, band)
+        return recording_facts(recordings.select(), recordings.classes.column)
 
     def common(self, selections: list[Selection]) -> Selection:
         """Return what several subjects can all be loaded ``like``."""

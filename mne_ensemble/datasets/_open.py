@@ -26,6 +26,7 @@ def open_dataset(
     channels: Any = None,
     column: str | None = None,
     sfreq: float | None = None,
+    window: float | None = None,
 ) -> Any:
     """Open data as the command line does. Nothing is downloaded, and few formats are loaded yet.
 
@@ -50,9 +51,12 @@ def open_dataset(
         Names, or types such as ``"meg"``. By default the EEG, or else all data channels.
     column : str, default=None
         Where the classes are: a column of the events files, of the metadata or of a CSV file, a
-        stimulus channel, or a stream of markers.
+        stimulus channel, or a stream of markers. For whole recordings it is a column of
+        ``participants.tsv``, ``sessions.tsv`` or ``scans.tsv``, or ``"folder"``.
     sfreq : float, default=None
         The sampling rate in Hz, for data that state none.
+    window : float, default=None
+        Cut whole recordings and long events into windows of so many seconds.
 
     Returns
     -------
@@ -61,7 +65,13 @@ def open_dataset(
     """
     subjects = [subjects] if isinstance(subjects, str | int) else subjects
     options = {"events": events, "interval": interval, "paradigm": paradigm}
-    choices = {"task": task, "channels": channels, "column": column, "sfreq": sfreq}
+    choices = {
+        "task": task,
+        "channels": channels,
+        "column": column,
+        "sfreq": sfreq,
+        "window": window,
+    }
     source = find_source(data, sfreq)
     if is_dataset(source):
         if given := [name for name, value in choices.items() if value is not None]:

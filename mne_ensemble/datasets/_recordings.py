@@ -1,6 +1,6 @@
 """Runs with their classes and interval, and the choice of trials from them. No sample is read."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._core.electrodes import FILLED, worth_keeping
+from .._core.options import check_range
 from .._core.types import Array, Interval
 from .._core.warnings import warn
 from ._channels import channel_key, choose_channels
@@ -16,9 +18,10 @@ from ._classes import Classes, EventTable
 from ._cutting import trial_events
 from ._events import check_interval
 from ._find import Files
+from ._labelling import label_runs
 from ._names import Tree, find_subject, session_tree
 from ._readers.run import Run
-from ._sources import Unreadable, gather_runs
+from ._sources import Unreadable
 from ._tasks import Task, recognise_task, tasks
 
 
@@ -42,6 +45,9 @@ class Selection:
     sfreq: float
     interval: Sequence[float]
     left_out: dict[str, str] = field(default_factory=dict)  # channels, each with the reason
+    # The types of all channels that could be decoded, and the keys of those bad in each subject.
+    offered: dict[str, str] = field(default_factory=dict)
+    bads: list[set[str]] = field(default_factory=list)
     unit_factor: float | None = None  # a MOABB data set's own, for all channels
 
     @property
@@ -68,6 +74,7 @@ class RecordingSet:
     files_left_out: dict[Path, str] = field(default_factory=dict)
     unit_factor: float | None = None
     simulated: bool = False
+    window: float | None = None
 
     @classmethod
     def read(
@@ -82,18 +89,31 @@ class RecordingSet:
         column: str | None = None,
         sfreq: float | None = None,
         subjects: Any = None,
+        window: float | None = None,
     ) -> Self:
         """Open files, or take runs, and infer whatever is not given."""
-        found = gather_runs(source, task, sfreq, subjects)
+        if window is not None:
+            check_range("window", window, 1e-3)
+            if interval is not None:
+                raise ValueError("window= sets the length of a trial. Leave interval= out.")
+        found, table, classes, left_out = label_runs(
+            source, events, column, window, task=task, sfreq=sfreq, subjects=subjects
+        )
         runs = [run for *_, run in found if isinstance(run, Run)]
-        table = EventTable(runs)
-        classes = table.choose(events, column)
         runs = [run for run in runs if classes.of(run.events).notna().any()]
+        if window is not None:  # both ends belong to a trial, and no sample to two
+            interval = 0, window - 1 / min(run.sfreq for run in runs)
         paradigm, interval = _task_and_interval(runs, classes, interval, paradigm)
         channels = [channels] if isinstance(channels, str) else channels and list(channels)
-        left_out = getattr(source, "left_out", {})
         recordings = cls(
-            session_tree(found), table, classes, interval, paradigm, channels, left_out
+            session_tree(found),
+            table,
+            classes,
+            interval,
+            paradigm,
+            channels,
+            left_out,
+            window=window,
         )
         return recordings.of(subjects)
 
@@ -137,9 +157,17 @@ class RecordingSet:
             )
         if like is not None:
             return replace(like, runs=runs, unit_factor=self.unit_factor)
-        channels, left_out = choose_channels(used, self.channels)
-        types, sfreq = [used[0].types[name] for name in channels], min(run.sfreq for run in used)
-        return Selection(runs, channels, types, sfreq, interval, left_out, self.unit_factor)
+        names, left_out = choose_channels(used, self.channels, keep_bad=True)
+        offered = {name: used[0].types[name] for name in names}
+        bads: dict[Any, set[str]] = defaultdict(set)
+        for own in (own for own in runs if len(own.events)):
+            bads[own.names["subject"]] |= set(map(channel_key, own.run.bads))
+        types = _kept_channels(offered, list(bads.values()))
+        if not types:
+            choose_channels(used, self.channels)  # which says why none is good
+        left_out.update({name: "marked bad" for name in offered if name not in types})
+        facts = min(run.sfreq for run in used), interval, left_out, offered, list(bads.values())
+        return Selection(runs, list(types), list(types.values()), *facts, self.unit_factor)
 
     def _select_run(self, names: dict[str, Any], run: Any, interval: Any) -> SelectedRun:
         if isinstance(run, Unreadable):
@@ -147,23 +175,37 @@ class RecordingSet:
         if interval is not None:
             check_fits(run, interval)
         labels = self.classes.of(run.events)
-        if self.classes.every_epoch and run.tmin is not None:
+        if self.classes.every_epoch and (run.tmin is not None or run.window):
             labels = labels.fillna("")
         return SelectedRun(names, run, *trial_events(run, labels, interval))
 
 
 def common_selection(selections: list[Selection]) -> Selection:
     """Return the channels that subjects share, their lowest rate and their shortest interval."""
-    keys = set.intersection(*(set(map(channel_key, own.channels)) for own in selections))
-    named = zip(selections[0].channels, selections[0].types, strict=True)
-    types = {name: kind for name, kind in named if channel_key(name) in keys}
+    keys = set.intersection(*(set(map(channel_key, own.offered)) for own in selections))
+    offered = {n: kind for n, kind in selections[0].offered.items() if channel_key(n) in keys}
+    bads = [bad for own in selections for bad in own.bads]
+    types = _kept_channels(offered, bads)
+    keys = set(map(channel_key, types))
     if not types:
         raise ValueError("The subjects have no channel in common. Choose some with subjects=.")
     if dropped := {n for own in selections for n in own.channels if channel_key(n) not in keys}:
         warn(f"Not every subject has the channels {sorted(dropped)}: left out.")
+    if filled := filled_channels(list(types), bads):
+        warn(FILLED.format(", ".join(filled)))
     starts, stops = zip(*(own.interval for own in selections), strict=True)
     sfreq = min(own.sfreq for own in selections)
     return Selection([], list(types), list(types.values()), sfreq, (max(starts), min(stops)))
+
+
+def filled_channels(channels: list[str], bads: list[set[str]]) -> list[str]:
+    """Return those of the channels that are bad in some subject, and so are filled in."""
+    return [name for name in channels if any(channel_key(name) in own for own in bads)]
+
+
+def _kept_channels(offered: dict[str, str], bads: list[set[str]]) -> dict[str, str]:
+    kept = worth_keeping(list(map(channel_key, offered)), bads)
+    return {name: kind for name, kind in offered.items() if channel_key(name) in kept}
 
 
 def check_fits(run: Run, interval: Sequence[float]) -> None:
@@ -185,13 +227,17 @@ def _task_and_interval(
     span = (max(s[0] for s in spans), min(s[1] for s in spans)) if spans else None
     title = " ".join({run.task or "" for run in runs})
     types = {kind for run in runs for kind in run.types.values()}
-    task = recognise_task(classes, title, span or interval, paradigm, types)
+    task = recognise_task(classes, title, span or interval, paradigm, types, bool(runs[0].window))
     if interval is None and span:
         told = task.response and (paradigm or task.has_classes(classes))
         interval = (0, span[1]) if told and span[0] < 0 < span[1] else span
     elif interval is None:
         durations = [run.events["duration"][chosen.of(run.events).notna()] for run in runs]
         duration = pd.concat(durations).dropna().astype(float).median()
+        if all(
+            own.tolist() == [r.n_times / r.sfreq] for r, own in zip(runs, durations, strict=True)
+        ):
+            raise ValueError("Each recording has one class. Cut them with window=, in seconds.")
         if task.response is None and not duration >= 0.2:
             where = Path(runs[0].events_file or runs[0].name).name
             raise ValueError(

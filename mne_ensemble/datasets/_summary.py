@@ -8,11 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from .._core.electrodes import FILLED
 from .._core.text import wrap
+from ._channels import channel_key
 from ._classes import Classes, format_counts
-from ._recordings import RecordingSet, SelectedRun, Selection
+from ._recordings import RecordingSet, SelectedRun, Selection, filled_channels
+from ._traits import FOLDER
 
 MOST_NAMES = 12
+LONG = 10.0  # seconds, from which an event marks a lasting state
 
 
 class InputSummary(dict[str, Any]):
@@ -34,6 +38,9 @@ class InputSummary(dict[str, Any]):
             "interval": lambda interval: "{:g} to {:g} s".format(*interval),
             "subjects": ", ".join,
         }
+        if self.get("window"):
+            forms = {"window" if key == "interval" else key: form for key, form in forms.items()}
+            forms["window"] = "{:g} s".format
         lines = [(key, form(self[key])) for key, form in forms.items() if key in self]
         return lines + (self._details(every_file) if "files" in self else [])
 
@@ -90,7 +97,12 @@ class InputSummary(dict[str, Any]):
             lines.append(("tasks", ", ".join(self["tasks"])))
         channels = _listed(self["channels"], 64 if every_file else MOST_NAMES)
         lines.append(("channels", f"{len(self['channels'])}: {channels}"))
-        lines += _grouped("left out", self["channels_left_out"], MOST_NAMES)
+        in_some = "marked bad in some subjects; filled in if subjects are decoded together"
+        reasons = {
+            name: in_some if why == "marked bad" and name in self["channels"] else why
+            for name, why in self["channels_left_out"].items()
+        }
+        lines += _grouped("left out", reasons, MOST_NAMES)
         faster = sorted(
             {f["sfreq"] for f in files if f["sfreq"] > 1.0001 * max(self["rates"], default=0)}
         )
@@ -100,7 +112,12 @@ class InputSummary(dict[str, Any]):
         lines += [
             ("", f"column={c!r} would take {what}") for c, what in self["other_columns"].items()
         ]
-        lines.append(("trials", format_counts(self["trials"], 64) or "none"))
+        pairs = {(label, file["subject"]) for file in files for label in file["trials"]}
+        n_people = len({subject for _, subject in pairs})
+        if n_people > 1 and (self.get("window") or len(pairs) == n_people):
+            lines.append(("people", format_counts(Counter(label for label, _ in pairs), 64)))
+        unit = "windows" if self.get("window") else "trials"
+        lines.append((unit, format_counts(self["trials"], 64) or "none"))
         lines.append(("dropped", _reasons(self["dropped"]) or "none"))
         if self["events_left_out"]:
             lines.append(("no trials", format_counts(self["events_left_out"])))
@@ -120,11 +137,13 @@ def summarize_input(recordings: RecordingSet, selection: Selection | None = None
     paths = [run.path for run in runs if run.path] + list(left_out)
     root = os.path.commonpath([path.parent for path in paths]) + os.sep if paths else ""
     files = [_file_summary(one, recordings.classes, root) for one in selected]
+    filled = filled_channels(selection.channels, selection.bads) if selection else []
     events, column = recordings.events, recordings.classes.column
     return InputSummary(
         paradigm=recordings.paradigm,
         events=recordings.classes.names,
         interval=[float(edge) for edge in recordings.interval],
+        window=recordings.window,
         subjects=[str(subject) for subject in recordings.runs],
         simulated=recordings.simulated,
         files=files,
@@ -134,7 +153,9 @@ def summarize_input(recordings: RecordingSet, selection: Selection | None = None
             key: dict(sum((Counter(file[key]) for file in files), Counter()))
             for key in ("trials", "dropped", "events_left_out")
         },
-        doubts=list(dict.fromkeys(doubt for run in runs for doubt in run.doubts)),
+        doubts=list(dict.fromkeys(doubt for run in runs for doubt in run.doubts))
+        + _unused(selections)
+        + [FILLED.format(", ".join(filled))] * bool(filled),
         notes=list(dict.fromkeys(note for run in runs for note in run.notes)),
         failures=failures,
         classes_from=events.origins[column],
@@ -144,6 +165,42 @@ def summarize_input(recordings: RecordingSet, selection: Selection | None = None
         channels_left_out={n: why for own in selections for n, why in own.left_out.items()},
         rates=sorted({own.sfreq for own in selections}),
     )
+
+
+def recording_facts(selection: Selection, column: str) -> pd.DataFrame:
+    """Return a row for each recording: its class if it has only one, its settings and traits."""
+    rows = []
+    for own in selection.used:
+        run, labels = own.run, own.events["label"].unique()
+        traits = {name: value for name, (value, _) in run.traits.items()}
+        rows.append(
+            {
+                "subject": str(own.names["subject"]),
+                "label": labels[0] if len(labels) == 1 else None,
+                "rate": round(run.sfreq, 1),
+                "channels": frozenset(map(channel_key, run.types)),
+                "length": run.n_times / run.sfreq * (1 if run.tmin is None else len(own.events)),
+                **{f"trait {k}": value for k, value in traits.items() if k not in (column, FOLDER)},
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _unused(selections: list[Selection]) -> list[str]:
+    """Say so if the events are long stretches, for which one trial each is a poor fit."""
+    used = unused = n_beyond = 0.0
+    for selection in selections:
+        length = selection.interval[1] - selection.interval[0]
+        durations = pd.concat([own.events["duration"] for own in selection.used]).astype(float)
+        spare = durations[durations >= LONG] - length
+        used, unused = used + length * len(durations), unused + spare.clip(0).sum()
+        n_beyond += (spare < -LONG).sum()
+    faults = (
+        [f"{unused / (used + unused):.0%} of the marked time is unused"] if unused > used else []
+    )
+    faults += [f"{n_beyond:.0f} trials outlast their event"] if n_beyond else []
+    cure = "Cut them into windows with window=, in seconds."
+    return [f"Each event gives one trial, so {' and '.join(faults)}. {cure}"] if faults else []
 
 
 def _file_summary(selected: SelectedRun, classes: Classes, root: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.inputs import read_trials, take_trials, without_rejected
+from .._core.inputs import read_trials, take_trials, with_bad_channels_filled, without_rejected
 from .._core.labels import (
     balanced_weights,
     check_groups,
@@ -179,7 +179,8 @@ class EnsembleClassifier(BaseEnsemble):
         groups : array-like, shape (n_trials,), default=None
             Which trials belong together, such as those of a run, a block or a subject. Every
             inner fold keeps them so. Epochs of one class that share samples are found and kept
-            together in any case.
+            together in any case. With groups, a channel that is bad in at most half of a list of
+            Epochs is filled in there, and not left out.
         sample_weight : array-like, shape (n_trials,), default=None
             How much each trial counts within its class. Trials of weight zero are dropped first.
 
@@ -190,7 +191,7 @@ class EnsembleClassifier(BaseEnsemble):
         """
         seed = self._begin_fit()
         X, y, groups, weights = _without_weightless(*without_rejected(X, y, groups, sample_weight))
-        batch, y = self._read_training(X, y)
+        batch, y = self._read_training(X if groups is None else with_bad_channels_filled(X), y)
         n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
         groups = check_groups(groups, len(y))
         grouped = groups is not None and 1 < len(np.unique(groups)) < len(y)
@@ -267,8 +268,16 @@ class EnsembleClassifier(BaseEnsemble):
         if not inside_time_decoder() and (
             lost := shifted_members(self._bank, reading, self._expected)
         ):
-            warn_of_shift([self.member_names_[m] for m in lost], batch, self.ch_names_, self.adapt)
+            warn_of_shift(
+                [self.member_names_[m] for m in lost], batch, self.ch_names_, self._cure_for_shift()
+            )
         return scores
+
+    def _cure_for_shift(self) -> str:
+        if self.preprocessing and self.preprocessing.window:  # a recording may have just one class
+            return "Fit the model on recordings like these too"
+        cure = "Single trials cannot adapt: use align_to" if self.adapt else "Use adapt=True"
+        return f"{cure}, or fit the model again"
 
     def _recalibrate(self, scores: Array) -> Recalibration:
         expected = self._expected()

@@ -33,6 +33,8 @@ class Preprocessing(Stored):
         A trial, in seconds from its event. By default that of the training trials.
     recorded : (low, high), default=(0, inf)
         The band in Hz to which the recordings were already filtered.
+    window : float, default=None
+        The length in seconds of the windows into which whole recordings were cut, if they were.
     """
 
     band: Interval | None = None
@@ -42,6 +44,7 @@ class Preprocessing(Stored):
     classes: dict[str, str] = field(default_factory=dict)
     interval: tuple[float, float] | None = None
     recorded: tuple[float, float] = (0.0, np.inf)
+    window: float | None = None
 
     def __post_init__(self) -> None:
         names = [self.reference] if isinstance(self.reference, str) else self.reference

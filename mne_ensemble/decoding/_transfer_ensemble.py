@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from .._core.combining import adapts_to, comparable_logits, fit_combiner
 from .._core.eyes import check_without
-from .._core.inputs import count_trials, epochs_parts, without_rejected
+from .._core.inputs import count_trials, epochs_parts, with_bad_channels_filled, without_rejected
 from .._core.labels import balanced_weights, check_groups, check_labels, effective_trials
 from .._core.progress import steps
 from .._core.scores import softmax
@@ -318,6 +318,7 @@ class TransferEnsemble(BaseEnsemble):
             X, y, subjects = _pooled_trials(X)
         seed = self._begin_fit()
         X, y, subjects = without_rejected(X, y, subjects)
+        X = X if subjects is None else with_bad_channels_filled(X)
         batch, y = self._read_training(X, y, subjects)
         subjects = check_groups(
             np.zeros(len(y), int) if subjects is None else subjects, len(y), "subjects"

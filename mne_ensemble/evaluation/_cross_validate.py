@@ -15,6 +15,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._core.estimator import with_rate
 from .._core.folds import can_hold_out, make_folds
+from .._core.labels import draw_by_weight
 from .._core.progress import counted
 from .._core.scores import as_decision, class_probabilities, safe_log
 from .._core.trials import Trials
@@ -82,19 +83,35 @@ def cross_validate(
     """
     model = with_rate(model, trials.sfreq, trials.tmin)
     labels = np.unique(trials.y) if classes is None else np.arange(len(classes))
-    sessions = trials.index("subject", "session")
-
-    def predict(fitted: Any, test: Array) -> Prediction:
-        parts = test[:, None] if trialwise else [test]
-        inputs = ((part, as_input(fitted, trials.take(part), classes)) for part in parts)
-        return _joined([_predict(fitted, X, part, labels) for part, X in inputs])
-
     for train, test in counted(plan.folds):
-        start, groups = perf_counter(), None if plan.groups is None else plan.groups[train]
-        fitted = fit_model(model, trials.take(train), groups, classes, sources)
+        groups, weights = (v if v is None else v[train] for v in (plan.groups, plan.weights))
+        start = perf_counter()
+        fitted = fit_model(model, trials.take(train), groups, classes, sources, weights)
         fit_time = perf_counter() - start
-        batches = [test[sessions[test] == session] for session in np.unique(sessions[test])]
-        yield FoldResult(fitted, train, [predict(fitted, batch) for batch in batches], fit_time)
+        batches = predict_sessions(fitted, trials, test, labels, classes, trialwise)
+        yield FoldResult(fitted, train, batches, fit_time)
+
+
+def predict_sessions(
+    fitted: Any,
+    trials: Trials,
+    test: Array,
+    labels: Array,
+    classes: Any,
+    trialwise: bool = False,
+    quick: bool = False,
+) -> list[Prediction]:
+    """Predict some trials, a session or a trial at a time, with a column for each of ``labels``.
+
+    With ``quick`` the model is asked only for its probabilities, and its members for nothing.
+    """
+    predict = _from_probabilities if quick else _predict
+    sessions, batches = trials.index("subject", "session")[test], []
+    for batch in (test[sessions == session] for session in np.unique(sessions)):
+        parts = batch[:, None] if trialwise else [batch]
+        inputs = ((part, as_input(fitted, trials.take(part), classes)) for part in parts)
+        batches.append(_joined([predict(fitted, X, part, labels) for part, X in inputs]))
+    return batches
 
 
 def fit_model(
@@ -103,9 +120,16 @@ def fit_model(
     groups: Array | None = None,
     classes: Array | None = None,
     sources: Sources | None = None,
+    weights: Array | None = None,
 ) -> Any:
-    """Fit a copy of a model, and pass it whatever it requests, as MOABB's evaluations do."""
+    """Fit a copy of a model, and pass it whatever it requests, as MOABB's evaluations do.
+
+    A model that takes no ``weights`` gets each trial as often as they say.
+    """
     model, offered = clone(model, safe=False), {}
+    if weights is not None and not isinstance(model, EnsembleClassifier):
+        drawn, weights = draw_by_weight(trials.y, weights), None
+        trials, groups = trials.take(drawn), None if groups is None else groups[drawn]
     training = trials if sources is None else sources.data
     if sources is not None and len(trials):
         X_target = as_input(model, trials, classes)
@@ -125,6 +149,8 @@ def fit_model(
         params = {name: offered[name] for name in requested}
         if groups is not None and has_fit_parameter(model, "groups"):
             params["groups"] = groups
+        if weights is not None:
+            params["sample_weight"] = weights
         if by_session is None:
             model.fit(X, y, **params)
         else:  # the folds are for these trials only, and must not stay in the model
@@ -184,6 +210,11 @@ def _predict(model: Any, X: Any, test: Array, labels: Array) -> Prediction:
     ranks = hasattr(model, "decision_function")
     decision = model.decision_function(X) if ranks else as_decision(safe_log(probabilities))
     return Prediction(test, probabilities, np.asarray(model.predict(X)), decision, scores)
+
+
+def _from_probabilities(model: Any, X: Any, test: Array, labels: Array) -> Prediction:
+    found = class_probabilities(model, X, labels)
+    return Prediction(test, found, labels[found.argmax(axis=1)], as_decision(safe_log(found)))
 
 
 def _joined(parts: list[Prediction]) -> Prediction:

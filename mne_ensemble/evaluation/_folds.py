@@ -11,6 +11,7 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from .._core.folds import can_hold_out, make_folds, successive_pairs, tied_groups
 from .._core.options import check_choice, check_count
+from .._core.overlap import NO_PAIRS
 from .._core.trials import Trials
 from .._core.types import Array, Folds
 from ._dependence import Dependence
@@ -31,6 +32,7 @@ class FoldPlan:
     groups: Array | None = None  # what the inner folds must keep together too
     warn: bool = False  # whether the user must read the note
     leaks: bool = False  # whether related trials are on both sides of a fold
+    weights: Array | None = None  # of the trials in training
 
     def row(self, subject: Any, session: str) -> dict[str, Any]:
         """Return its row of the table ``folds``."""
@@ -87,6 +89,26 @@ def plan_folds(
         "Compare with folds='time' or folds='runs'."
     )
     return FoldPlan(folds, note, found, warn=True, leaks=True)
+
+
+def plan_people(trials: Trials, n_folds: int | None) -> FoldPlan:
+    """Hold out whole people, in stratified folds. Each weighs the same in training."""
+    people, classes = trials.index("subject"), np.unique(trials.y)
+    if sum(len(np.unique(people[trials.y == label])) > 1 for label in classes) < 2:
+        raise ValueError(
+            "Holding people out takes two classes, with two or more people in each. Add "
+            "recordings, or choose other events= or another column=."
+        )
+    folds = make_folds(trials.y, n_folds or N_FOLDS, groups=people)
+    note = f"{len(folds)} folds of whole people, who weigh alike in training and are not aligned."
+    found = Dependence(NO_PAIRS, NO_PAIRS, ("they are one person's",), people)
+    return FoldPlan(folds, note, found, people, weights=equal_weights(people))
+
+
+def equal_weights(people: Array) -> Array | None:
+    """Return the trials' weights under which all people count alike, unless they do already."""
+    counts = np.bincount(people)
+    return 1 / counts[people] if np.ptp(counts) else None
 
 
 def plan_sessions(trials: Trials) -> FoldPlan:

@@ -11,7 +11,12 @@ from .._core.tables import Tables
 from .._core.types import Array
 
 BY_SUBJECT = "Subjects named right"
-MEASURES = {"score_subject": BY_SUBJECT, "score_roc_auc": "ROC AUC", "score_accuracy": "Accuracy"}
+MEASURES = {
+    "score_subject": BY_SUBJECT,
+    "score_roc_auc": "ROC AUC",
+    "score_accuracy": "Accuracy",
+    "score_balanced_accuracy": "Balanced accuracy",
+}
 
 
 def score_name(results: pd.DataFrame) -> str:

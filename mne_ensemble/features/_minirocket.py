@@ -83,7 +83,9 @@ class MiniRocket(Feature):
             outputs = np.sort(_convolve(sums[:, None], dilation)[:, 0], axis=1)
             order = n_made + 1 + np.arange(count * len(KERNELS)).reshape(-1, count)
             ranks = (order * GOLDEN_RATIO % 1 * n_times).astype(int)
-            self.biases_.append(np.take_along_axis(outputs, ranks, axis=1).T)
+            # A little higher, or rounding would decide the many ties of a quantised signal.
+            lift = 1e-3 * outputs.std(axis=1, keepdims=True)
+            self.biases_.append((np.take_along_axis(outputs, ranks, axis=1) + lift).T)
             n_made += order.size
 
     def _extract(self, prepared: Array) -> Array:

@@ -10,11 +10,13 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._core.sleep import sleep_stages
 from .._core.tables import Tables
 from ..evaluation import StudyResult
 from ._abstention import plot_importances, plot_interactions, plot_risk_coverage
 from ._axes import literal
 from ._members import plot_diversity, plot_weights
+from ._people import plot_hypnograms, plot_people, typical_nights
 from ._scores import plot_critical_difference, plot_learning_curves, plot_scores
 from ._trials import plot_calibration, plot_confusions, plot_scalp_maps
 
@@ -74,12 +76,16 @@ class PairedChart:
 def charts(result: StudyResult) -> Iterator[Chart | PairedChart]:
     """Yield a chart for each of a result's tables that can be drawn."""
     tables, results = result.tables, result.results
+    measure = result.measure
+    yield from _people_charts(tables)
     yield from _trial_charts(tables)
+    if "people" in tables:  # right or wrong would show little of how the pipelines differ
+        results, measure = results.assign(score=results["score_accuracy"]), "Accuracy by window"
     if "data_size" in results:
         caption = "The mean over subjects by number of labels, with 95% intervals over the repeats."
         yield Chart("Learning curves", 4.5, partial(plot_learning_curves, results), caption)
     else:
-        yield _score_chart(results, result.measure)
+        yield _score_chart(results, measure)
     yield from _rank_chart(results)
     if result.kind == "evaluate" and results["pipeline"].nunique() > 1:
         yield PairedChart(results)
@@ -99,6 +105,24 @@ def _score_chart(results: pd.DataFrame, measure: str) -> Chart:
         partial(plot_scores, results[results["pipeline"].isin(shown)]),
         f"{measure} of each subject, averaged over its sessions. The grey column is the mean.",
     )
+
+
+def _people_charts(tables: Tables) -> Iterator[Chart]:
+    """Chart the first pipeline's answer for each person, or its hypnograms."""
+    first, trials = tables["results"]["pipeline"].iloc[0], tables.get("predictions", pd.DataFrame())
+    if "people" in tables:
+        draw = partial(plot_people, tables["people"][tables["people"]["pipeline"] == first])
+        caption = "A point is a person, and a hollow one is named wrongly. The line is chance."
+        yield Chart(f"People: {first}", 3.2, draw, caption)
+    elif "onset" in trials and (nights := typical_nights(trials[trials["pipeline"] == first])):
+        kind = "Hypnogram" if sleep_stages(trials["label"].unique()) else "Classes over time"
+        caption = (
+            "The line is the true class, as in a hypnogram. A mark is a window's predicted class: "
+            "blue if it is right, and red if it is wrong."
+        )
+        yield Chart(
+            f"{kind}: {first}", 0.6 + 2.1 * len(nights), partial(plot_hypnograms, nights), caption
+        )
 
 
 def _trial_charts(tables: Tables) -> Iterator[Chart]:

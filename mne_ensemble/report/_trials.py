@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._core.electrodes import standard_montage
 from .._core.labels import balanced_weights
 from ._axes import get_axes, heatmap, literal
 
@@ -80,10 +81,7 @@ def plot_scalp_maps(patterns: pd.DataFrame, weights: pd.Series, ax: Any) -> None
 
 def _located(names: list[str]) -> Any:
     """Return the info of the channels that the 10-05 system knows by name, if they are enough."""
-    offered = mne.channels.get_builtin_montages()  # MNE is renaming them
-    montage = mne.channels.make_standard_montage(
-        "spherical_1005" if "spherical_1005" in offered else "standard_1005"
-    )
+    montage = standard_montage()
     known = {name.casefold(): name for name in montage.ch_names}
     standard = {known[key]: n for n in names if (key := n.casefold().strip(". ")) in known}
     if len(standard) < max(LEAST_LOCATED, len(names) // 2):

@@ -11,7 +11,15 @@ from mne_ensemble import audit
 @pytest.mark.parametrize("kind", CHECKS)
 def test_a_planted_confound_is_named(kind):
     findings = audit(*recording(kind, 0))
-    assert list(findings.index) == ["chance", "order", "overlap", "baseline", "eyes", "muscle"]
+    assert list(findings.index) == [
+        "chance",
+        "order",
+        "overlap",
+        "baseline",
+        "eyes",
+        "muscle",
+        "mains",
+    ]
     assert list(findings.columns) == ["flagged", "score", "message"]
     flagged = set(findings.index[findings["flagged"]])
     if kind in ("drift in blocks", "a class a run", "overlapping windows", "trials twice"):

@@ -9,7 +9,7 @@ from helpers import QUICK, as_epochs, trials
 
 from mne_ensemble import EnsembleClassifier, evaluate
 from mne_ensemble.evaluation import read_results
-from mne_ensemble.evaluation._evaluate.study import Evaluation
+from mne_ensemble.evaluation._evaluate.protocols import Evaluation
 
 
 def save(folder, name, seed):

@@ -135,7 +135,7 @@ def test_one_class_a_subject_is_scored_by_subject(tmp_path):
     assert results.groupby("pipeline")["score"].agg(["size", "mean"]).eq([6, 1]).all(axis=None)
     assert "Subjects named right by subject, %" in read_results(tmp_path / "out").summary()
     with pytest.raises(ValueError, match="evaluation='cross-subject'"):
-        quick(tmp_path)
+        quick(tmp_path, "within-session")
 
 
 def test_the_folder_holds_every_trials_prediction(tmp_path):

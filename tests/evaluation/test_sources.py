@@ -12,7 +12,7 @@ from mne_ensemble import TransferEnsemble, evaluate
 from mne_ensemble._core.progress import Board
 from mne_ensemble.decoding._transfer.source_fit import TransferPlan
 from mne_ensemble.evaluation import read_results
-from mne_ensemble.evaluation._evaluate.study import Evaluation
+from mne_ensemble.evaluation._evaluate.protocols import Evaluation
 from mne_ensemble.evaluation._run.runner import run_study
 
 N_SUBJECTS = 14  # more than are pooled, or probed

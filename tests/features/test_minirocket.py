@@ -54,3 +54,10 @@ def test_relative_power_ignores_each_channels_gain():
     table = feature.fit_transform(X)
     assert feature.transform(X * [[5], [0.3]]) == pytest.approx(table, abs=1e-6)
     assert np.exp(table).sum(axis=1) == pytest.approx(2)
+
+
+def test_ties_in_a_quantised_signal_do_not_depend_on_its_unit():
+    X = spikes(1)[0].round()
+    assert (
+        np.abs(MiniRocket().fit_transform(X) - MiniRocket().fit_transform(X * 1e-6)).mean() < 1e-4
+    )

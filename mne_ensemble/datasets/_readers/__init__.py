@@ -10,8 +10,9 @@ import mne
 
 from .arrays import read_mat, read_npz
 from .eeglab import name_by_locking_events
+from .polysomnogram import find_hypnogram, is_hypnogram, only_annotations
 from .run import Run, Samples
-from .sidecars import apply_channels, apply_events, find_sidecar
+from .sidecars import apply_channels, apply_events, apply_hypnogram, find_sidecar
 from .stamped import read_csv, read_xdf
 
 EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$")
@@ -46,11 +47,17 @@ def read_run(path: Path, sfreq: float | None = None) -> Run:
         None if EPOCHS.search(path.name) else find_sidecar(path, stem, kind)
         for kind in ("events", "channels")
     )
+    if only_annotations(path):
+        raise ValueError(f"{path} holds only annotations, and no signal. Name its recording.")
+    hypnogram = None if events or EPOCHS.search(path.name) else find_hypnogram(path)
     if suffix in OWN_READERS:
         run = _explained(path, OWN_READERS[suffix], path, sfreq)
     else:
         signal = _explained(path, _open_with_mne, path)
-        run = _explained(path, Run.of, signal, str(path), events is None, suffix in TYPED)
+        stim = not (events or hypnogram)
+        run = _explained(path, Run.of, signal, str(path), stim, suffix in TYPED)
+        if suffix in (".edf", ".bdf"):
+            _explained(path, _reread_hypnograms, run, path)
     if suffix == ".set" and run.tmin is not None:
         _explained(path, name_by_locking_events, run, path)
     signal = run.samples.get()
@@ -59,8 +66,18 @@ def read_run(path: Path, sfreq: float | None = None) -> Run:
         apply_channels(run, channels, in_file)
     if events:
         apply_events(run, events)
+    elif hypnogram and run.tmin is None:
+        _explained(hypnogram, apply_hypnogram, run, path, hypnogram)
     run.path, run.samples = path, Samples(signal, partial(_reopen, path, sfreq))
     return run
+
+
+def _reread_hypnograms(run: Run, path: Path) -> None:
+    """Read each at its own rate. Beside faster channels MNE resamples it, which invents stages."""
+    for name in [name for name in run.origins if name in run.types and is_hypnogram(name)]:
+        alone = mne.io.read_raw(path, include=[name], stim_channel=name, encoding="latin1")
+        run.events = run.events[run.events[name].isna()]
+        run.add_hypnogram(name, alone.get_data()[0], alone.info["sfreq"])
 
 
 def _reopen(path: Path, sfreq: float | None) -> Any:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._core.inputs import event_times, is_epochs
 from ..._core.types import Array
+from .polysomnogram import HYPNOGRAM, is_hypnogram, other_signals
 from .text import MISSING
 
 MAIN = "events"  # the column of whatever the recording itself calls its events
@@ -19,7 +20,7 @@ ENTITIES = ("subject", "session", "run")
 BAD = r"(?i)bad([^a-z]|$)"
 # Most formats call every channel EEG, and only its name says otherwise.
 NAMED_TYPES = {
-    "stim": r"trig|marker|\bstatus\b|\bsti(m|mulus)?\b|\bevents?\b",
+    "stim": rf"{HYPNOGRAM}|trig|marker|\bstatus\b|\bsti(m|mulus)?\b|\bevents?\b",
     "eog": r"eog|\b[lr]oc\b",
     "ecg": r"\be[ck]g",
     "emg": r"emg",
@@ -78,6 +79,9 @@ class Run:
     notes: list[str] = field(default_factory=list)  # what was inferred
     doubts: list[str] = field(default_factory=list)  # what may be wrong, and draws a warning
     entities: dict[str, str] = field(default_factory=dict)
+    # What holds for the whole recording, such as a diagnosis: by column, its value and origin.
+    traits: dict[str, tuple[str | None, str]] = field(default_factory=dict)
+    window: float | None = None  # in seconds, if the events are windows
     task: str | None = None
     path: Path | None = None
     events_file: Path | None = None
@@ -123,6 +127,11 @@ class Run:
         self.origins.update(origins)
         self.events[[name for name in self.origins if name not in self.events]] = None
 
+    def add_hypnogram(self, channel: str, stages: Array, sfreq: float) -> None:
+        """Add the stretches over which a channel holds one value. Zero is a stage like others."""
+        table = stretches_of(np.round(stages), sfreq).rename(columns={MAIN: channel})
+        self.add_events(table, {channel: f"the hypnogram channel {channel}"})
+
     def add_bad_spans(self, onsets: Any, durations: Any) -> None:
         """Mark stretches, in seconds, that no trial may touch."""
         spans = np.column_stack([onsets, np.add(onsets, durations)]).astype(float)
@@ -156,6 +165,9 @@ class Run:
         self.add_events(pd.DataFrame({**table, MAIN: as_labels(names)}), {MAIN: "the annotations"})
         for name in [name for name, kind in self.types.items() if kind == "stim" and stim]:
             codes = np.round(np.nan_to_num(raw.get_data([name])[0]))
+            if is_hypnogram(name):
+                self.add_hypnogram(name, codes, self.sfreq)
+                continue
             if name == "Status" and codes.min() >= 0:  # BioSemi's higher bits are its own state
                 codes %= 2**16
             table = marker_events(codes, self.sfreq).rename(columns={MAIN: name})
@@ -186,7 +198,8 @@ def types_by_name(types: dict[str, str]) -> dict[str, str]:
         words = " ".join(re.findall("[a-z]+", name.casefold().replace("spo2", "pleth")))
         return next((k for k, pattern in NAMED_TYPES.items() if re.search(pattern, words)), "eeg")
 
-    return {name: by_name(name) if kind == "eeg" else kind for name, kind in types.items()}
+    types = {name: by_name(name) if kind == "eeg" else kind for name, kind in types.items()}
+    return {**types, **dict.fromkeys(other_signals(types), "misc")}
 
 
 def as_labels(values: Any) -> Array:
@@ -203,16 +216,21 @@ def _bare(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
+def stretches_of(values: Any, sfreq: float) -> pd.DataFrame:
+    """Return an event for each stretch over which a signal holds one value."""
+    codes, distinct = pd.factorize(pd.Series(values))
+    starts = np.flatnonzero(np.diff(codes, prepend=-2))
+    names = as_labels([*distinct, None])[codes[starts]]
+    durations = np.diff(starts, append=len(codes)) / sfreq
+    return pd.DataFrame({"onset": starts / sfreq, "duration": durations, MAIN: names}).dropna()
+
+
 def marker_events(values: Any, sfreq: float) -> pd.DataFrame:
     """Return an event for each stretch over which a marker holds a value other than zero.
 
     Where the markers last, the stretches of zero between them can be asked for as ``0``.
     """
-    codes, distinct = pd.factorize(pd.Series(values))
-    starts = np.flatnonzero(np.diff(codes, prepend=-2))
-    names = as_labels([*distinct, None])[codes[starts]]
-    durations = np.diff(starts, append=len(codes)) / sfreq
-    table = pd.DataFrame({"onset": starts / sfreq, "duration": durations, MAIN: names}).dropna()
+    table = stretches_of(values, sfreq)
     idle = table[MAIN] == "0"
     if not table["duration"][~idle].median() >= 0.2:
         return table[~idle].assign(duration=0.0)

@@ -1,8 +1,12 @@
-"""BIDS's tables beside a recording: its events and its channels."""
+"""The files beside a recording: BIDS's tables of its events and channels, and a hypnogram."""
 
 import re
 from pathlib import Path
 
+import mne
+import pandas as pd
+
+from .polysomnogram import edf_start
 from .run import MAIN, Run, as_labels
 from .text import Table, plain_key, read_table
 
@@ -81,6 +85,22 @@ def apply_events(run: Run, path: Path) -> None:
         run.dropped[f"without an onset in {path.name}"] += n_timeless
     run.events, run.origins, run.events_file = run.events.iloc[:0, :2], {}, path
     run.add_events(events.dropna(subset="onset"), origins)
+
+
+def apply_hypnogram(run: Run, recording: Path, path: Path) -> None:
+    """Replace a run's events with the annotations of a second EDF, which has its own start."""
+    notes, own, other = mne.read_annotations(path), edf_start(recording), edf_start(path)
+    offset = (other - own).total_seconds() if own and other else 0.0
+    if abs(offset) > run.span[1]:
+        run.doubts.append(
+            f"{path.name} does not start within {recording.name}. Both are taken to start together."
+        )
+        offset = 0.0
+    table = {"onset": notes.onset + offset, "duration": notes.duration}
+    run.events, run.origins, run.events_file = run.events.iloc[:0, :2], {}, path
+    run.add_events(
+        pd.DataFrame({**table, MAIN: as_labels(notes.description)}), {MAIN: "the hypnogram files"}
+    )
 
 
 def apply_channels(run: Run, path: Path, in_file: dict[str, str]) -> None:

@@ -39,6 +39,8 @@ class Task:
     has_classes: Callable[[list[str]], bool] = lambda names: False
     has_interval: Callable[[float, float], bool] = lambda start, stop: False
     fallback: bool = False
+    # Whether it stands in for the fallback, and for a brief response, if the trials are windows.
+    lasting: bool = False
     # The customary names of its classes, by what people call the events.
     aliases: Mapping[str, str] = field(default_factory=dict)
     # For a brief response to each event: the part of a trial that holds it, in seconds.
@@ -57,6 +59,7 @@ def recognise_task(
     interval: Any = None,
     wanted: str | None = None,
     types: Iterable[str] = (),
+    windows: bool = False,
 ) -> Task:
     """Tell the kind of task from the names of its classes, its own, and a trial's interval."""
     known, names = tasks(), list(classes)
@@ -69,7 +72,10 @@ def recognise_task(
         timed = interval is not None and task.has_interval(*interval)
         return task.has_channels(set(types)), named, task.has_classes(names), timed, task.fallback
 
-    return max(known.values(), key=evidence)
+    task = max(known.values(), key=evidence)
+    if windows and (task.fallback or task.response):
+        return next(other for other in known.values() if other.lasting)
+    return task
 
 
 def find_simulation(paradigm: str | None, evoked: bool) -> str:

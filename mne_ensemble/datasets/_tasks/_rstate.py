@@ -21,10 +21,11 @@ def _baselines(classes: list[str]) -> list[PipelineGroup]:
     from sklearn.pipeline import make_pipeline
 
     from ...features import LogSpectrum
+    from .._baseline_steps import Loading
 
     trees = ExtraTreesClassifier(class_weight="balanced", random_state=0)
     pipelines = {
-        "TS+LR": tangent_pipeline(Covariances("oas")),
+        "TS+LR": tangent_pipeline(Covariances("oas"), Loading()),
         "Spectrum+LDA": _quick_model(),
         "Spectrum+trees": make_pipeline(LogSpectrum(growth=0), trees),
     }
@@ -41,4 +42,5 @@ TASK = Task(
     _quick_model,
     pattern=r"\brest(ing)?(state)?\b|eyes(open|closed)|sleep|workload",
     has_classes=_has_classes,
+    lasting=True,
 )

@@ -12,6 +12,7 @@ from .classic import classic_bank, is_resolved
 SHORT, LONG = 1.1, 1.5  # seconds; short epochs mostly hold evoked responses, and long ones rhythms
 FLAT_PRIOR_TRIALS = 57  # see `least_prior`
 FEWEST_SAMPLES = 32  # in which a shape can be told
+AFFORDABLE = 4 * 10**9  # MiniRocket's features times the samples of all trials
 PAGE = 10.0  # seconds; an epoch so long is a stretch of a recording, as in sleep scoring
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
 PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template", "shapes")
@@ -80,7 +81,7 @@ def default_bank(
     tmax = tmin + shape[1] / sfreq
     span = Span(decoded_from(tmin, tmax), tmax, tmin, shape[0], sfreq)
     members = [*_rhythms(span), *_spectra(span), *_waveforms(span), *_templates(span, n_classes)]
-    members += _shapes(span) + (_mixtures(span) if grouped else [])
+    members += _shapes(span, n_trials) + (_mixtures(span) if grouped else [])
     if has_baseline(tmin, tmax) and -tmin > SHORTEST:
         members += _preparation(span)
     if transfer:
@@ -204,14 +205,17 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
     return members
 
 
-def _shapes(span: Span) -> list[Member]:
+def _shapes(span: Span, n_trials: float) -> list[Member]:
     """Look for spikes and spindles at any time. With few channels little else is to be had."""
-    if span.duration * min(span.sfreq, 100) < FEWEST_SAMPLES:
+    n_samples = span.duration * min(span.sfreq, 100)
+    if n_samples < FEWEST_SAMPLES:
         return []
     band = (None, 40) if span.sfreq >= 200 else None  # which lowers the rate
-    ridge, few = {"name": "ridge", "standardize": True}, 2 if span.length else 4
-    screen = span.n_channels > few and span.duration < PAGE
-    return [span.member("shapes", band, "minirocket", ridge, (0.1, 0.3), screen=screen)]
+    n_features = int(min(3024, max(756, AFFORDABLE / (n_trials * n_samples))))
+    feature = {"name": "minirocket", "n_features": n_features}
+    screen = span.n_channels > (2 if span.length else 4) and span.duration < PAGE
+    ridge = {"name": "ridge", "standardize": True}
+    return [span.member("shapes", band, feature, ridge, (0.1, 0.3), screen=screen)]
 
 
 def _mixtures(span: Span) -> list[Member]:

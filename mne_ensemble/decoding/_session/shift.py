@@ -70,9 +70,7 @@ def shifted_members(model: Any, reading: Reading, expect: Callable[[], Expected]
     return np.argsort(-shares)[: np.count_nonzero(shares > shares.max() / 4)].tolist()
 
 
-def warn_of_shift(
-    members: list[str], batch: Batch, channels: list[str] | None, adapts: bool
-) -> None:
+def warn_of_shift(members: list[str], batch: Batch, channels: list[str] | None, cure: str) -> None:
     """Name the members that are lost, the channels whose amplitude changed most, and the cure."""
     changes = ""
     if batch.signals.kind == "epochs":
@@ -82,11 +80,10 @@ def warn_of_shift(
         for k in np.argsort(-distances)[: min(3, np.count_nonzero(distances > np.log(LOUDER)))]:
             name = condition.channels[k] if channels is None else channels[condition.channels[k]]
             changes += f"; channel {name} has {sizes[k]:.2g} times its amplitude"
-    cure = "Single trials cannot adapt: use align_to" if adapts else "Use adapt=True"
     warn(
         "The signals have shifted since fit, as on another day or with the cap put on anew: "
         f"{', '.join(map(repr, members[:3]))} find them unlike their training trials{changes}. "
-        f"The answers are less reliable. {cure}, or fit the model again.",
+        f"The answers are less reliable. {cure}.",
         SessionWarning,
     )
 

@@ -1,1 +1,1 @@
-"""The audit: six questions that tell whether a score is real."""
+"""The audit: questions that tell whether a score is real."""

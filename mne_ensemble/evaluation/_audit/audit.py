@@ -21,11 +21,13 @@ from .._folds import FoldPlan, plan_folds
 from .checks import Audited, Finding, run_checks
 from .probes import Outcome
 
+EVERYONE = "all"  # the subject and session of a finding that is about all people together
+
 
 def audit(
     epochs: Any, y: Any, groups: Any = None, *, sfreq: float | None = None, tmin: float = 0.0
 ) -> pd.DataFrame:
-    """Ask six questions that tell whether a decoding score is real.
+    """Ask seven questions that tell whether a decoding score is real.
 
     ============ ================================================== ===========================
     Check        Flagged if                                         ``score``
@@ -36,6 +38,7 @@ def audit(
     ``baseline`` the class can be read before the event             The balanced accuracy there
     ``eyes``     the slow signal at the eyes gives the class away   Its balanced accuracy
     ``muscle``   broadband power above 30 Hz gives the class away   Its balanced accuracy
+    ``mains``    the hum at 50 or 60 Hz gives the class away        Its balanced accuracy
     ============ ================================================== ===========================
 
     Parameters
@@ -55,7 +58,7 @@ def audit(
 
     Returns
     -------
-    findings : DataFrame, shape (6, 3)
+    findings : DataFrame, shape (7, 3)
         Indexed by check. ``flagged`` says whether to worry, and ``message`` why and what to do. A
         check that cannot be made is not flagged, has no score, and says why.
     """
@@ -109,7 +112,9 @@ def audit_summary(audit: pd.DataFrame) -> pd.DataFrame:
         where = f"Subject {typical['subject']}, session {typical['session']}: "
         rows[check] = {
             "flagged": len(flagged),
-            "sessions": len(findings),
+            "extent": ""
+            if typical["subject"] == EVERYONE
+            else f" in {len(flagged)} of {len(findings)} sessions",
             "message": (where if len(findings) > 1 and len(flagged) + len(checked) else "")
             + typical["message"],
         }

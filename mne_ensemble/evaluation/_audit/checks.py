@@ -1,4 +1,4 @@
-"""The six checks. Each gives a finding: one sentence, with its figure and the cure."""
+"""The checks of the signal. Each gives a finding: one sentence, with its figure and the cure."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._core.conditioning import learn_scaling
+from ..._core.conditioning import MAINS, learn_scaling
 from ..._core.eyes import BESIDE_EYES, near_eyes
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
@@ -112,9 +112,15 @@ def run_checks(session: Audited, overall: Outcome, **given: Finding) -> pd.DataF
         "baseline": lambda: check_baseline(session),
         "eyes": lambda: check_eyes(session, overall),
         "muscle": lambda: check_muscle(session, overall),
+        "mains": lambda: check_mains(session, overall),
     }
-    findings = [given.get(name) or check() for name, check in checks.items()]
-    table = pd.DataFrame(findings, index=pd.Index(list(checks), name="check"))
+    return as_table({name: given.get(name) or check() for name, check in checks.items()})
+
+
+def as_table(findings: dict[str, Finding]) -> pd.DataFrame:
+    """Return findings as rows, indexed by check."""
+    index = pd.Index(list(findings), name="check")
+    table = pd.DataFrame(list(findings.values()), index, list(Finding._fields))
     return table.astype({"flagged": bool, "score": float})
 
 
@@ -248,6 +254,24 @@ def check_muscle(session: Audited, overall: Outcome) -> Finding:
     if clear and _matters(outcome, overall, session):
         cure = "unless that is the aim, keep to a band below 30 Hz and away from the temples"
         return Finding(True, outcome.score, f"{figures}, which points to muscle: {cure}.")
+    return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
+
+
+def check_mains(session: Audited, overall: Outcome) -> Finding:
+    """Ask whether the hum of the mains alone tells the class, as when the rooms differ."""
+    trials = session.trials
+    lines = [hertz for hertz in MAINS if hertz + 3 < min(trials.sfreq / 2, trials.lowpass + 3)]
+    if not lines or trials.X.shape[2] < trials.sfreq / 4:
+        return not_checked("the trials are too short, too slow or filtered to show 50 or 60 Hz")
+    if not (tables := probes.line_heights(trials.wideband, trials.sfreq, lines, session.codes)):
+        return Finding(False, session.chance, "No class has a hum at 50 or 60 Hz.")
+    outcome, clear = session.probe([t for own in tables.values() for t in own])
+    where = " and ".join(f"{hertz:.0f}" for hertz in tables)
+    figures = f"The hum of the mains at {where} Hz alone gives {outcome.score:.0%}"
+    if clear and _matters(outcome, overall, session):
+        cause = "unless a stimulus has a harmonic there, the classes were recorded differently"
+        cure = "keep to a band below 45 Hz, and look for other differences of room or equipment"
+        return Finding(True, outcome.score, f"{figures}, so {cause}: {cure}.")
     return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
 
 

@@ -10,12 +10,13 @@ from scipy.special import ndtr
 from ..._core.diagnostics import evidence
 from ..._core.labels import balanced_weights
 from ..._core.sampling import sample_of
-from ..._core.signals import Signals
+from ..._core.signals import Signals, map_chunks
 from ..._core.types import Array, Folds
 from ...classifiers import LeaveOneOutRidge
 from ...features import IntervalMeans, LogSpectrum, TangentVectors
 
 MOST_CHANNELS = 16  # of which covariances are taken
+HUM = 1.5  # times the power around it, from which a line is there
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,31 @@ def broadband_power(X: Array, sfreq: float, band: tuple[float, float]) -> Array 
     parts = np.array_split(inside, min(7, inside.shape[2]), axis=2)
     logs = np.log(np.stack([part.mean(axis=2) for part in parts], axis=2) + 1e-300)
     return np.median(logs - logs.mean(axis=0), axis=2)
+
+
+def line_heights(
+    X: Array, sfreq: float, lines: list[float], codes: Array
+) -> dict[float, list[Array]]:
+    """Return tables of how far each line stands above its neighbourhood, if it does in some class.
+
+    One has each channel's log ratio, and one their mean. Broadband power moves neither.
+    """
+
+    def heights(trials: slice) -> Array:
+        frequencies, power = periodogram(X[trials], sfreq, "hann")
+        distances = np.abs(frequencies - np.array(lines)[:, None]) / max(frequencies[1], 0.4)
+        peak, around = (
+            power @ (bins / bins.sum(axis=1, keepdims=True)).T + 1e-300
+            for bins in (distances <= 1, (distances > 2) & (distances < 8))
+        )
+        return np.log(peak) - np.log(around)
+
+    table = np.moveaxis(map_chunks(heights, len(X), X[0].size), 2, 0)
+    return {
+        line: [own, own.mean(axis=1, keepdims=True)]
+        for line, own in zip(lines, table, strict=True)
+        if max(own[codes == k].mean(axis=0).max() for k in np.unique(codes)) > np.log(HUM)
+    }
 
 
 def _extract(feature: Any, X: Array, sfreq: float, band: Any = None) -> Array:

@@ -11,7 +11,11 @@ STUDY = StudyKind(
     "score the ensemble beside the task's baselines",
     [
         Option(
-            "--evaluation", f"default: {PROTOCOLS[0]}", None, str, PROTOCOLS[0], choices=PROTOCOLS
+            "--evaluation",
+            "within sessions by default; patients and windows across subjects",
+            None,
+            str,
+            choices=PROTOCOLS,
         ),
         members_option(),
         COMBINERS,
@@ -35,7 +39,7 @@ STUDY = StudyKind(
             str,
             "auto",
         ),
-        Option("--n-folds", "the number of folds, for any way (5)", "N", int),
+        Option("--n-folds", "the number of folds, for any way or of people (5)", "N", int),
         Option("--no-baselines", "leave the baselines out", type=bool),
         Option("--no-audit", "leave out the checks of whether the score is real", type=bool),
     ],

@@ -5,11 +5,18 @@ import pandas as pd
 from scipy import stats
 
 from ..._core.labels import balanced_weights, effective_trials
-from ..._core.significance import AUC_VARIANCE, SHARED_TRAINING, ChanceTest, lead_p_value
+from ..._core.significance import (
+    AUC_VARIANCE,
+    SHARED_TRAINING,
+    ChanceTest,
+    lead_p_value,
+    wilson_interval,
+)
 from ..._core.tables import Tables, subject_scores
 from ..._core.types import Array
 from .._tables import BY_SUBJECT, MEASURES, score_name
 from . import ADAPTING, ALIGNED
+from .people_scores import NOT_FOR_DIAGNOSIS, kappa_sentences, people_sentences, person_weights
 
 ENOUGH_SUBJECTS = 3  # for an interval over subjects
 ENOUGH_PAIRS = 6  # for a permutation test to reach 5%
@@ -21,10 +28,16 @@ def findings(tables: Tables) -> dict[str, list[str]]:
     scores, measure = subject_scores(results), score_name(results)
     first = scores.columns[0]
     own = None if trials is None else trials[trials["pipeline"] == first]
+    if "people" in tables:
+        people = tables["people"]
+        right = subject_scores(people.assign(score=1.0 * (people["label"] == people["predicted"])))
+        scores = right.mul(len(right) * person_weights(people), axis=0)  # whose mean is balanced
+        against = [_against_baseline(scores, None, measure)] if scores.shape[1] > 1 else []
+        return {"Result": [*people_sentences(tables, first), *against, NOT_FOR_DIAGNOSIS]}
     sentences = [
         f"{first}: {measure} {scores[first].mean():.1%}{_interval(scores[first], own, measure)}."
     ]
-    sentences += _chance(own, measure)
+    sentences += ([] if own is None else kappa_sentences(own)) + _chance(own, measure)
     twin = first.removesuffix(ADAPTING) if first.endswith(ADAPTING) else first + ADAPTING
     if (rivals := _with_rivals(scores, first, twin)).shape[1] > 1:
         sentences.append(_against_baseline(rivals, trials, measure))
@@ -68,7 +81,7 @@ def _interval(scores: pd.Series, trials: pd.DataFrame | None, measure: str) -> s
     scores = scores.dropna()
     mean, over = scores.mean(), f"{len(scores)} subjects"
     if measure == BY_SUBJECT:
-        low, high = _wilson(mean, len(scores) / SHARED_TRAINING)
+        low, high = wilson_interval(mean, len(scores) / SHARED_TRAINING)
     elif len(scores) >= ENOUGH_SUBJECTS:
         reach = stats.t.ppf(0.975, len(scores) - 1) * scores.sem()
         low, high = mean - reach, mean + reach
@@ -79,17 +92,10 @@ def _interval(scores: pd.Series, trials: pd.DataFrame | None, measure: str) -> s
             terms = np.array([area / (2 - area), 2 * area**2 / (1 + area)]) - area**2
             spread = area * (1 - area) + terms @ np.maximum(n_trials * sizes.iloc[[-1, 0]] - 1, 0)
             n_trials = area * (1 - area) * n_trials**2 * sizes.prod() / spread / AUC_VARIANCE
-        low, high = _wilson(mean, n_trials)
+        low, high = wilson_interval(mean, n_trials)
     else:
         return ""
     return f" (95% interval over {over}: {max(low, 0):.1%} to {min(high, 1):.1%})"
-
-
-def _wilson(fraction: float, n_units: float) -> tuple[float, float]:
-    """Return Wilson's 95% interval. SciPy's takes only whole counts."""
-    prior = stats.norm.ppf(0.975) ** 2 / n_units
-    centre, reach = fraction + prior / 2, np.sqrt(prior * (fraction * (1 - fraction) + prior / 4))
-    return (centre - reach) / (1 + prior), (centre + reach) / (1 + prior)
 
 
 def _chance(trials: pd.DataFrame | None, measure: str) -> list[str]:

@@ -9,12 +9,12 @@ from ...datasets import open_dataset
 from ...datasets._sources import labelled
 from .._run.result import as_scores
 from .._run.runner import run_study
-from .study import Evaluation
+from .study import choose_evaluation
 
 
 def evaluate(
     dataset: Any,
-    evaluation: Any = "within-session",
+    evaluation: Any = None,
     *,
     y: Any = None,
     groups: Any = None,
@@ -25,6 +25,7 @@ def evaluate(
     task: Any = None,
     channels: Any = None,
     column: str | None = None,
+    window: float | None = None,
     pipelines: dict[str, Any] | None = None,
     baselines: bool = True,
     paradigm: Any = None,
@@ -52,17 +53,19 @@ def evaluate(
     dataset : MOABB data set, str, path, Raw, Epochs or array-like
         Anything that :func:`~mne_ensemble.datasets.open_dataset` takes, or trials of shape
         (n_trials, n_channels, n_times).
-    evaluation : {"within-session", "cross-session", "cross-subject"}, default="within-session"
+    evaluation : {"within-session", "cross-session", "cross-subject"}, default=None
         Folds of each session, each session from the subject's others, or each subject from the
-        other subjects. If every subject has just one class, none is aligned, and a subject's
-        ``score`` is 1 if its trials together name the right class, and otherwise 0.
+        other subjects. By default within sessions, unless every subject has just one class, or
+        there are windows of several subjects. Then whole people are held out in five folds, and
+        none is aligned. A subject with one class has a ``score`` of 1 if its trials together name
+        that class, and otherwise 0. One with more has its balanced accuracy.
     y : array-like, shape (n_trials,), default=None
         The labels of an array, or of Epochs in place of their events. ``evaluate(X, y)`` works too.
     groups : array-like, shape (n_trials,), default=None
         The run of each of those trials.
     sfreq, tmin : float, default=None
         An array's sampling rate in Hz, and when its trials start, in seconds from the event.
-    events, interval, task, channels, column : default=None
+    events, interval, task, channels, column, window : default=None
         What to decode, as for :func:`~mne_ensemble.datasets.open_dataset`.
     pipelines : dict, default=None
         Estimators by name, as from :func:`make_pipelines`. They get arrays in microvolts, and any
@@ -114,7 +117,7 @@ def evaluate(
         takes this table, and ``StudyResult.from_scores`` gives the predictions and the audit.
     """
     if not isinstance(evaluation, str) and y is None:
-        evaluation, y = "within-session", evaluation
+        evaluation, y = None, evaluation
     if isinstance(dataset, tuple) and len(dataset) == 2 and _are_labels(dataset[1]) and y is None:
         dataset, y = dataset
     if y is not None or groups is not None or isinstance(dataset, np.ndarray):
@@ -130,17 +133,18 @@ def evaluate(
         task=task,
         channels=channels,
         column=column,
+        window=window,
         sfreq=sfreq,
     )
-    study = Evaluation(
+    study = choose_evaluation(
         dataset,
         evaluation,
         pipelines,
-        baselines,
-        paradigm,
-        subjects,
-        cs_mode,
-        random_state,
+        baselines=baselines,
+        paradigm=paradigm,
+        subjects=subjects,
+        cs_mode=cs_mode,
+        seed=random_state,
         band=band,
         without=without,
         adapt=False if adapt is None and pipelines is not None else adapt,

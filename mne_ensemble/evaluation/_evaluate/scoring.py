@@ -10,7 +10,6 @@ from sklearn.metrics import check_scoring, roc_auc_score
 
 from ..._core.labels import balanced_weights
 from ..._core.sampling import sample_of
-from ..._core.scores import safe_log
 from ..._core.tables import member_weights
 from ..._core.trials import Trials
 from ..._core.types import Array
@@ -28,7 +27,7 @@ METRICS: dict[str, Metric] = {
     "accuracy": lambda y, p: np.mean(p.labels == y),
     "balanced_accuracy": lambda y, p: balanced_weights(y) @ (p.labels == y),
     # Where each subject has one class: whether its trials together name that class.
-    "subject": lambda y, p: float(safe_log(p.probabilities).mean(axis=0).argmax() == y[0]),
+    "subject": lambda y, p: float(p.probabilities.mean(axis=0).argmax() == y[0]),
 }
 
 

@@ -110,7 +110,7 @@ class StudyResult(Stored):
             checks = audit_summary(tables["audit"]).sort_values("flagged", ascending=False)
             parts["Audit"] = [
                 f"{row.Index.capitalize()}: "
-                + (f"FLAGGED in {row.flagged} of {row.sessions} sessions. " if row.flagged else "")
+                + (f"FLAGGED{row.extent}. " if row.flagged else "")
                 + row.message
                 for row in checks.itertuples()
             ]

@@ -62,6 +62,9 @@ def run_study(
     subjects = _fill_cache(study, fail, run) if study.cross_subject else study.dataset.subject_list
     saved = {str(subject): folder.part(subject) if folder else None for subject in subjects}
     jobs = [(subject, (saved[str(subject)] or {}).get("data")) for subject in subjects]
+    if study.cross_subject:
+        pending = [subject for subject, known in jobs if known != study.cache.digests]
+        study.train(pending, partial(run, phase="train", size=study.training_time * len(subjects)))
     for subject, part in run(partial(_run_subject, study), jobs, "score"):
         if isinstance(part, Exception):
             fail(subject, part)
@@ -80,7 +83,8 @@ def run_study(
         subject, reason = next(iter(result.failures.items()))
         raise ValueError(f"Every subject failed. Subject {subject}: {reason}") from errors[0]
     result.failures = {name: result.failures[name] for name in order if name in result.failures}
-    result.complete = True
+    with single_threaded_blas():
+        result.tables, result.complete = study.conclude(result.tables), True
     if folder:
         folder.save(result)
     for message in _concerns(result.tables):
@@ -124,10 +128,7 @@ def _make_source(study: Study, subject: Any) -> Source:
 def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[str, Any] | None:
     """Return a subject's part, or ``None`` if its data are those of the saved part."""
     loaded = study.load(subject)
-    if study.cross_subject:
-        digests = [digest for source in study.cache.sources.values() for digest in source.digests]
-    else:
-        digests = [_digest(trials) for trials in loaded]
+    digests = study.cache.digests if study.cross_subject else list(map(_digest, loaded))
     if digests == known:
         return None
     with silenced(SessionWarning):
@@ -148,8 +149,7 @@ def _concerns(tables: Tables) -> list[str]:
         found += compress(fold_notes(tables["folds"]), warns)
     if "audit" in tables:
         found += [
-            f"Audit: {row.Index} is flagged in {row.flagged} of {row.sessions} sessions. "
-            + row.message
+            f"Audit: {row.Index} is flagged{row.extent}. {row.message}"
             for row in audit_summary(tables["audit"]).query("flagged > 0").itertuples()
         ]
     return found
@@ -161,23 +161,30 @@ def _map(
     function: Callable[..., Any],
     jobs: list[Any],
     phase: str | None,
+    size: float | None = None,
 ) -> Iterator[Any]:
-    """Yield each job's subject with its result or its error. Without a phase, none is posted."""
-    board = board if phase else None
+    """Yield each job's subject with its result or its error.
+
+    Without a phase, no progress is posted. Together the jobs count as ``size`` subjects.
+    """
+    share = size / len(jobs) if size and jobs else 1.0
+    post = partial(_post, board, phase, share) if board and phase else None
     # The study travels inside the function. As an argument, Dask would scatter it to one
     # worker, and lose it if that worker dies.
-    task = delayed(partial(_guarded, function, board, phase))
+    task = delayed(partial(_guarded, function, post))
     parallel = Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator_unordered")
     for subject, outcome in parallel(task(*job) for job in jobs):
-        if board:
-            board.post((phase, subject), 1.0)
+        if post:
+            post(subject, 1.0)
         yield subject, outcome
 
 
-def _guarded(
-    function: Callable[..., Any], board: Board | None, phase: str | None, subject: Any, *args: Any
-) -> tuple[Any, Any]:
-    posting = reporting(partial(board.post, (phase, subject))) if board else nullcontext()
+def _post(board: Board, phase: str, share: float, job: Any, fraction: float) -> None:
+    board.post((phase, job), share * fraction)
+
+
+def _guarded(function: Callable[..., Any], post: Any, subject: Any, *args: Any) -> tuple[Any, Any]:
+    posting = reporting(partial(post, subject)) if post else nullcontext()
     try:
         # Dask would otherwise send the folds inside a subject to other workers in turn.
         with single_threaded_blas(), parallel_config(backend="sequential"), posting:

@@ -17,6 +17,7 @@ class Source:
     trials: dict[int, Trials] = field(default_factory=dict)  # by the index of their bands
     eyes: dict[str, Any] = field(default_factory=dict)  # its regression, by the model's name
     sketch: Any = None  # by which the audit finds a trial among the other subjects'
+    facts: Any = None  # a table of what is known of its recordings
     digests: list[str] = field(default_factory=list)
 
 
@@ -32,6 +33,11 @@ class SubjectCache:
     def classes(self) -> Array:
         """The classes of all subjects."""
         return np.unique(np.concatenate(list(self.labels.values())))
+
+    @property
+    def digests(self) -> list[str]:
+        """What every subject's scores depend on."""
+        return [digest for source in self.sources.values() for digest in source.digests]
 
     def others(self, target: Any) -> list[Source]:
         """Return the sources for a target."""

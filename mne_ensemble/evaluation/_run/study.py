@@ -33,6 +33,7 @@ class Study:
     kind: ClassVar[str]
     cross_subject = False
     takes_one_class = False
+    training_time = 0  # that of `train`, as a number of passes through the subjects
     cache: SubjectCache
 
     def __init__(
@@ -64,6 +65,7 @@ class Study:
             "paradigm": self.dataset.paradigm,
             "events": self.classes,
             "interval": [float(edge) for edge in self.dataset.interval],
+            **({"window": window} if (window := self.loader.window) else {}),
             "subjects": [str(subject) for subject in self.dataset.subject_list],
             "seed": self.seed,
             **self.options,
@@ -95,12 +97,19 @@ class Study:
         """Return what the other subjects' jobs need of this one."""
         raise NotImplementedError
 
+    def train(self, subjects: list[Any], spread: Any) -> None:
+        """Fit whatever several of these subjects' jobs share. ``spread`` runs jobs in parallel."""
+
     def run(self, subject: Any, loaded: list[Trials]) -> Tables:
         """Return one subject's tables, which include ``"results"``."""
         raise NotImplementedError
 
     def finish(self, tables: Tables) -> Tables:
         """Add whatever needs all subjects' tables."""
+        return tables
+
+    def conclude(self, tables: Tables) -> Tables:
+        """Add whatever is too slow to be added after every subject."""
         return tables
 
     def columns(self, subject: Any, session: str, trials: Trials) -> dict[str, Any]:
