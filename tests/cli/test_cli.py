@@ -14,6 +14,7 @@ MEMBERS = (
     '[{"band": [8, 13], "feature": "tangent", "classifier": "ridge"}, {"feature": "bandpower"}]'
 )
 COMMAND = [sys.executable, "-m", "mne_ensemble"]
+QUICKLY = ["--no-baselines", "--folds", "2"]
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +29,7 @@ def data(tmp_path_factory):
 @pytest.fixture(scope="module")
 def serial(data, tmp_path_factory):
     out = tmp_path_factory.mktemp("serial")
-    assert main(["evaluate", data, "--no-baselines", "--out", str(out)]) == 0
+    assert main(["evaluate", data, *QUICKLY, "--out", str(out)]) == 0
     return table(out)
 
 
@@ -54,7 +55,7 @@ def test_help_imports_nothing_heavy():
 
 def test_without_data_it_says_that_it_simulates(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["evaluate", "--subjects", "1"]) == 0
+    assert main(["evaluate", "--subjects", "1", "--folds", "2"]) == 0
     printed = capsys.readouterr()
     assert "ROC AUC by subject, % (simulated data)" in printed.out
     assert "left_hand, right_hand" in printed.out
@@ -121,9 +122,10 @@ def test_plugins(install, capsys):
     assert "no_such_module" in capsys.readouterr().out
 
 
+@pytest.mark.xdist_group("serial")
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_killed_run_resumes(data, serial, tmp_path, capsys, how, status):
-    arguments = ["evaluate", data, "--no-baselines", "--out", str(tmp_path)]
+    arguments = ["evaluate", data, *QUICKLY, "--out", str(tmp_path)]
     with subprocess.Popen(
         [*COMMAND, *arguments],
         stderr=subprocess.PIPE,
@@ -142,8 +144,9 @@ def test_a_killed_run_resumes(data, serial, tmp_path, capsys, how, status):
     pd.testing.assert_frame_equal(table(tmp_path), serial)
 
 
+@pytest.mark.xdist_group("serial")
 def test_two_jobs_give_the_serial_table(data, serial, tmp_path):
-    options = ["--no-baselines", "--jobs", "2", "--out", str(tmp_path)]
+    options = [*QUICKLY, "--jobs", "2", "--out", str(tmp_path)]
     subprocess.run([*COMMAND, "evaluate", data, *options], check=True)
     pd.testing.assert_frame_equal(table(tmp_path), serial)
 

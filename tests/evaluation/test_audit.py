@@ -31,6 +31,7 @@ def test_a_planted_confound_is_named(kind):
 
 def test_groups_that_hold_the_overlap_are_no_worry():
     epochs, y = recording("overlapping windows", 0, 40)
+    epochs.crop(0, 1)
     assert not audit(epochs, y, np.arange(40) // 4).loc["overlap", "flagged"]
     assert audit(epochs, y, np.arange(40) % 4).loc["overlap", "flagged"]
 

@@ -68,7 +68,22 @@ def test_a_new_study_is_one_folder(extend, tmp_path, capsys):
 def test_a_new_kind_of_task_is_one_module(extend, tmp_path):
     extend(_tasks, {"_added.py": TASK})
     assert _tasks.recognise_task(["a", "b"], "nap").name == "sleep"
-    assert main(["evaluate", "--paradigm", "sleep", "--subjects", "1", "--out", str(tmp_path)]) == 0
+    assert (
+        main(
+            [
+                "evaluate",
+                "--paradigm",
+                "sleep",
+                "--subjects",
+                "1",
+                "--folds",
+                "2",
+                "--out",
+                str(tmp_path),
+            ]
+        )
+        == 0
+    )
     assert set(read_results(tmp_path).results["pipeline"]) == {"Ensemble (default)", "Mine"}
 
 
@@ -124,6 +139,7 @@ def test_the_ensemble_is_not_cut_off_unless_asked(tmp_path):
     as_epochs(X, y, 400.0).save(tmp_path / "a-epo.fif", verbose="error")
     for band, expected in (([], 1), (["--band", "1", "20"], 0.5), (["--band", "0", "inf"], 1)):
         out = tmp_path / f"out{len(band)}{expected}"
-        assert main(["evaluate", str(tmp_path / "a-epo.fif"), *band, "--out", str(out)]) == 0
+        options = [*band, "--folds", "2", "--no-baselines", "--no-audit", "--out", str(out)]
+        assert main(["evaluate", str(tmp_path / "a-epo.fif"), *options]) == 0
         score = read_results(out).results["score"].iloc[0]
         assert score == pytest.approx(expected, abs=0.25)

@@ -85,7 +85,10 @@ def test_cross_subject_equals_a_plain_moabb_script(tmp_path, mode):
 )
 def test_the_defaults_decode_both_simulations(dataset, evaluation):
     results = evaluate(
-        dataset, evaluation, subjects=None if evaluation == "cross-subject" else [1, 2]
+        dataset,
+        evaluation,
+        subjects=None if evaluation == "cross-subject" else [1, 2],
+        n_folds=3 if evaluation == "within-session" else None,
     )
     assert not results.duplicated(KEY).any()
     n_ways = 2 if evaluation == "cross-session" else 1

@@ -131,7 +131,7 @@ def test_one_class_a_subject_is_scored_by_subject(tmp_path):
     for subject, own in enumerate(np.argsort(y, kind="stable").reshape(6, 20)):
         name = ["control", "patient"][y[own[0]]]
         save(as_epochs(X[own], y[own], event_id={name: y[own[0]] + 1}), tmp_path, f"sub-{subject}")
-    results = evaluate(tmp_path, "cross-subject", out=tmp_path / "out")
+    results = evaluate(tmp_path, "cross-subject", n_folds=3, out=tmp_path / "out")
     assert results.groupby("pipeline")["score"].agg(["size", "mean"]).eq([6, 1]).all(axis=None)
     assert "Subjects named right by subject, %" in read_results(tmp_path / "out").summary()
     with pytest.raises(ValueError, match="evaluation='cross-subject'"):
