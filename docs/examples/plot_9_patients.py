@@ -36,7 +36,7 @@ for name, group, _ in people.to_numpy():
 # %%
 # Whole people are held out, since each has only one class.
 
-results = mne_ensemble.evaluate(study, column="group", window=4)
+results = mne_ensemble.evaluate(study, column="group", window=4, n_folds=4)
 result = StudyResult.from_scores(results)
 print(*result.findings()["Result"], sep="\n")
 

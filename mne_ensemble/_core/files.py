@@ -61,3 +61,8 @@ def check_output(out: Any, overwrite: bool, *inputs: Any) -> Path | None:
     if path.exists() and not overwrite:
         raise ValueError(f"{path} exists. Choose another file, or replace it with overwrite=True.")
     return path
+
+
+def recordings_file(out: Any) -> Path:
+    """Return where the answers for whole recordings are saved, beside those for their windows."""
+    return Path(out).with_name(f"{Path(out).stem}-recordings.csv")

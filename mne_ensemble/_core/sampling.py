@@ -4,7 +4,7 @@ import numpy as np
 
 from .types import Array
 
-MOST_TRIALS, MOST_VALUES = 5000, 6 * 10**7  # of all people together
+MOST_TRIALS, MOST_VALUES = 5000, 4 * 10**7  # of all people together
 FEWEST_TRIALS = 10  # of each
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.abstention import mask_uncertain
-from .._core.files import as_csv, check_output, is_path, write_atomically
+from .._core.files import as_csv, check_output, is_path, recordings_file, write_atomically
 from .._core.storage.file import load
 from .._core.tables import pooled_answers
 from .._core.warnings import warn
@@ -78,7 +78,7 @@ def predict(
     out = check_output(out, overwrite, model, data)
     spec = InputSpec(load(model, trusted=trust or ()) if is_path(model) else model)
     if out and spec.preprocessing.window:
-        check_output(second_file(out), overwrite, model, data)
+        check_output(recordings_file(out), overwrite, model, data)
     choice = {"task": task, "subjects": subjects, "sfreq": sfreq}
     recordings, selection = select_for_model(
         data, spec, events=events, column=column, step=step, **choice
@@ -119,16 +119,11 @@ def predict(
         answers = pooled_answers(table, ["file"])
         table.attrs["recordings"] = answers.to_dict("records")
         if out:
-            write_atomically(second_file(out), as_csv(answers))
+            write_atomically(recordings_file(out), as_csv(answers))
     table.attrs["input"] = {
         key: summary[key] for key in summary if key not in ("paradigm", "events")
     }
     return table
-
-
-def second_file(out: Any) -> Path:
-    """Return where the answers for whole recordings are saved."""
-    return Path(out).with_name(f"{Path(out).stem}-recordings.csv")
 
 
 def _file_names(paths: list[str], spec: InputSpec) -> dict[str, str]:

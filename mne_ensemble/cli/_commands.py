@@ -9,7 +9,7 @@ from functools import partial
 
 import pandas as pd
 
-from .._core.files import as_csv, check_output
+from .._core.files import as_csv, check_output, recordings_file
 from .._core.progress import reporting
 from ._display import print_input, print_sentences, print_table
 from ._flags import DATA_OPTIONS, options
@@ -56,7 +56,6 @@ def fit(args: Namespace) -> int:
 def predict(args: Namespace) -> int:
     """Label the trials of other recordings, and write a row for each."""
     from .. import predict
-    from .._workflow.prediction import second_file
 
     table = predict(**options(args))
     print_input("Data to label", table.attrs["input"])
@@ -74,7 +73,7 @@ def predict(args: Namespace) -> int:
     saved = str(args.out)
     if "recordings" in table.attrs:
         print_table("Recordings", pd.DataFrame(table.attrs["recordings"]).set_index("file"))
-        saved += f" and {second_file(args.out)}"
+        saved += f" and {recordings_file(args.out)}"
     say(f"\nSaved the predictions in {saved}")
     return 0
 

@@ -1,11 +1,13 @@
 """Giving runs their classes: from their events, or as a whole from a table or their folder."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ._classes import Classes, EventTable
 from ._find import Files
+from ._readers import split_name
 from ._readers.run import Run
 from ._sources import gather_runs
 from ._traits import (
@@ -46,6 +48,8 @@ def label_runs(
     if window is not None:
         found = _each(found, lambda run: windowed(run, window))
     table = EventTable(_runs(found))
+    if every and (trait or window):
+        _runs(found)[0].doubts += _doubts(every, window is not None and column is None)
     if trait:
         values = {trait_of(run, trait) for run in opened} - {None}
         classes = table.choose(events or sorted(map(str, values)) or None, trait)
@@ -60,6 +64,30 @@ def label_runs(
         if table.candidates() and not (errors or trait_names(opened)):
             raise
         raise ValueError(f"{error} {how_to_label(opened, errors)}") from None
+
+
+def _doubts(files: Files, by_events: bool) -> list[str]:
+    """Say if the folders look like other classes than the events, or files like one person's."""
+    folders, evident = class_folders([entry.path for entry in files.entries])
+    doubts: list[str] = []
+    owners: dict[str, Path] = {}
+    if evident and by_events:
+        names = ", ".join(sorted(set(folders.values())))
+        doubts.append(f"The classes are the events. For the folders {names}, use column='folder'.")
+    for path in (entry.path for entry in files.entries if not entry.named):
+        stem = split_name(path)[0]
+        numbered = re.match(r"[^\d]*\d+(?=[-_ ])", stem)
+        own_folder = path.parent.name if evident and path.parent.name != folders[path] else None
+        if (
+            first := owners.setdefault(own_folder or (numbered[0] if numbered else stem), path)
+        ) != path:
+            pair = " and ".join(f"{p.parent.name}/{p.name}" for p in (first, path))
+            return [
+                *doubts,
+                f"Each file is taken for a person, but {pair} may be one person's, which would "
+                "leak into the test. If so, put sub-NAME in their names or their folder's.",
+            ]
+    return doubts
 
 
 def _with_a_class(found: Found, classes: Classes, left_out: dict[Path, str]) -> Found:

@@ -24,6 +24,7 @@ from ..decoding import EnsembleClassifier, TransferEnsemble
 from ._folds import FoldPlan
 
 ENSEMBLES = (EnsembleClassifier, TransferEnsemble)
+QUICK_BATCH = 5 * 10**6  # values
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,13 @@ def predict_sessions(
 ) -> list[Prediction]:
     """Predict some trials, a session or a trial at a time, with a column for each of ``labels``.
 
-    With ``quick`` the model is asked only for its probabilities, and its members for nothing.
+    With ``quick`` the model is asked only for its probabilities, and a long session in parts.
     """
     predict = _from_probabilities if quick else _predict
     sessions, batches = trials.index("subject", "session")[test], []
     for batch in (test[sessions == session] for session in np.unique(sessions)):
-        parts = batch[:, None] if trialwise else [batch]
+        n_parts = -(-len(batch) * trials.X[0].size // QUICK_BATCH) if quick else 1
+        parts = np.array_split(batch, len(batch) if trialwise else min(n_parts, len(batch)))
         inputs = ((part, as_input(fitted, trials.take(part), classes)) for part in parts)
         batches.append(_joined([predict(fitted, X, part, labels) for part, X in inputs]))
     return batches

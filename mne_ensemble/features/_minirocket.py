@@ -96,7 +96,7 @@ class MiniRocket(Feature):
 def _dilations(n_times: int, n_biases: int) -> tuple[Array, Array]:
     """Return dilations up to the trial's length, evenly on a log scale, and each one's biases."""
     most = (n_times - 1) / (LENGTH - 1)
-    spread = np.geomspace(1, most, min(n_biases, MOST_DILATIONS)).astype(int)
+    spread = np.geomspace(1, most, min(-(-n_biases // 2), MOST_DILATIONS)).astype(int)
     dilations, counts = np.unique(spread, return_counts=True)
     counts = counts * n_biases // counts.sum()
     counts[: n_biases - counts.sum()] += 1

@@ -166,3 +166,15 @@ def test_a_numbered_cap_beside_a_pulse_stays_eeg():
     names = [f"E{k}" for k in range(1, 10)] + NAMES[:1]
     arrays = {"X": RNG.normal(size=(4, 11, 50)), "y": [0, 1] * 2, "sfreq": 50}
     assert inspect({**arrays, "ch_names": [*names, "Pulse"]})["channels"] == names
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["{group}/p{k}/{run}_raw.fif", "{group}/p{k}_{run}_raw.fif"])
+def test_files_that_may_be_one_persons_draw_a_warning(tmp_path, name):
+    for k, run in np.ndindex(2, 2):
+        path = tmp_path / name.format(group="ab"[k], k=k, run=run)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        marked((0, 2, "open"), (2, 2, "closed"), seconds=4).save(path, verbose="error")
+    with pytest.warns(UserWarning, match="may be one person's"):
+        inspect(tmp_path, window=2, column="folder")
+    assert "For the folders a, b, use column='folder'" in inspect(tmp_path, window=2)["doubts"][0]

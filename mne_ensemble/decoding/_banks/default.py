@@ -12,7 +12,7 @@ from .classic import classic_bank, is_resolved
 SHORT, LONG = 1.1, 1.5  # seconds; short epochs mostly hold evoked responses, and long ones rhythms
 FLAT_PRIOR_TRIALS = 57  # see `least_prior`
 FEWEST_SAMPLES = 32  # in which a shape can be told
-AFFORDABLE = 4 * 10**9  # MiniRocket's features times the samples of all trials
+AFFORDABLE = 3 * 10**9  # MiniRocket's features times the samples of all trials
 PAGE = 10.0  # seconds; an epoch so long is a stretch of a recording, as in sleep scoring
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
 PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template", "shapes")
@@ -211,7 +211,9 @@ def _shapes(span: Span, n_trials: float) -> list[Member]:
     if n_samples < FEWEST_SAMPLES:
         return []
     band = (None, 40) if span.sfreq >= 200 else None  # which lowers the rate
-    n_features = int(min(3024, max(756, AFFORDABLE / (n_trials * n_samples))))
+    n_features = int(
+        min(1008 * (1 + 2 * span.length), max(756, AFFORDABLE / (n_trials * n_samples)))
+    )
     feature = {"name": "minirocket", "n_features": n_features}
     screen = span.n_channels > (2 if span.length else 4) and span.duration < PAGE
     ridge = {"name": "ridge", "standardize": True}

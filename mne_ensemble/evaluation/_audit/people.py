@@ -33,7 +33,8 @@ def audit_people(
     """
     people = trials.index("subject")
     given["order"] = not_checked("whole people are held out, so nothing is shuffled")
-    pairs = repeated_pairs(sketch(trials.wideband, trials.sfreq))
+    start = trials.wideband[..., : max(1, MOST_VALUES // trials.X[:, :, 0].size // 2)]
+    pairs = repeated_pairs(sketch(start, trials.sfreq))
     if len(pairs := pairs[people[pairs[:, 0]] != people[pairs[:, 1]]]):
         given["overlap"] = repeats_finding(len(np.unique(pairs)), len(trials))
     else:

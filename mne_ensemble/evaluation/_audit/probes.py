@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import periodogram
 from scipy.special import ndtr
 
+from ..._core.conditioning import MAINS
 from ..._core.diagnostics import evidence
 from ..._core.labels import balanced_weights
 from ..._core.sampling import sample_of
@@ -74,12 +75,13 @@ def slow_means(X: Array, sfreq: float, n_intervals: int) -> Array:
 
 
 def broadband_power(X: Array, sfreq: float, band: tuple[float, float]) -> Array | None:
-    """Return each channel's median log power over a band, which no single line moves.
+    """Return each channel's median log power over a band, without the mains.
 
     Where a filter has emptied the band, what is left has leaked from below, and is not used.
     """
     frequencies, power = periodogram(X, sfreq, "hann")
-    inside = power[..., (frequencies >= band[0]) & (frequencies <= band[1])]
+    quiet = np.abs(frequencies - np.array(MAINS)[:, None]).min(axis=0) > min(2 * frequencies[1], 2)
+    inside = power[..., (frequencies >= band[0]) & (frequencies <= band[1]) & quiet]
     below = power[..., (frequencies > 4) & (frequencies < 30)]
     if np.median(sample_of(inside, 20).mean(axis=(0, 1))) < 3e-4 * np.median(
         sample_of(below, 20).mean(axis=(0, 1))

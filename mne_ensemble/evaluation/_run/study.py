@@ -137,6 +137,26 @@ def is_evoked(dataset: Any) -> bool:
     return task is not None and task.response is not None
 
 
+def has_windows(dataset: Any) -> bool:
+    """Tell whether a data set's trials are windows of longer stretches."""
+    return SubjectLoader(dataset).window is not None
+
+
+def has_one_class_each(dataset: Any, load: bool) -> bool:
+    """Tell whether every subject has a single class. Finding out may ``load`` a MOABB subject."""
+    loader, found = SubjectLoader(dataset), False
+    for subject in dataset.subject_list if load or loader.is_own else []:
+        try:
+            labels = loader.describe(subject)[1]
+        except ConnectionError:
+            raise
+        except Exception:  # it fails again in its own job, and is reported there
+            continue
+        if not (found := len(set(labels)) == 1):
+            break
+    return found
+
+
 def plain_data(value: Any) -> Any:
     """Describe settings in JSON's terms, so that different settings never look the same."""
     if value is None or isinstance(value, str | bool | int | float):
