@@ -52,7 +52,9 @@ def label_runs(
         _runs(found)[0].doubts += _doubts(every, window is not None and column is None)
     if trait:
         values = {trait_of(run, trait) for run in opened} - {None}
-        classes = table.choose(events or sorted(map(str, values)) or None, trait)
+        if not values:
+            raise ValueError(f"No recording has a value in {origin}. Do the subjects' names match?")
+        classes = table.choose(events or sorted(map(str, values)), trait)
         return _with_a_class(found, classes, left_out), table, classes, left_out
     try:
         return found, table, table.choose(events, column), left_out

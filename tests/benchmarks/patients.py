@@ -16,14 +16,16 @@ import pandas as pd
 from common import data_root, heading
 from joblib import Parallel, delayed
 
-from mne_ensemble import EnsembleClassifier, Member, evaluate
+from mne_ensemble import evaluate
+from mne_ensemble._core.trials import Trials
 from mne_ensemble.evaluation import StudyResult
+from mne_ensemble.evaluation._audit.people import audit_people
+from mne_ensemble.evaluation._audit.probes import Outcome
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from people import NAMES, night, resting, write_night, write_study
+from people import NAMES, night, resting, write_night
 
-QUICK = [Member((1, 30), None, "psd", "ridge", clean=True)]
-N_PEOPLE, N_DRAWS = 24, 20
+N_PEOPLE, N_DRAWS = 24, 100
 CONFOUNDS = {
     "mains": "mains",
     "rate": "rate",
@@ -35,43 +37,47 @@ CONFOUNDS = {
 
 
 def scores():
-    heading("people/adhd, below 45 Hz and as recorded")
-    for band in ((0, 45), None):
-        path = data_root() / "trials/people/adhd.npz"
-        with warnings.catch_warnings(action="ignore"):
-            result = StudyResult.from_scores(evaluate(path, paradigm="rstate", band=band))
-        print(result.summary()["Balanced accuracy, %"].round(1), *result.findings().values())
+    heading("people/adhd, as recorded")
+    with warnings.catch_warnings(action="ignore"):
+        results = evaluate(data_root() / "trials/people/adhd.npz", paradigm="rstate")
+    result = StudyResult.from_scores(results)
+    print(result.summary()["Balanced accuracy, %"].round(1), *result.findings().values())
 
 
 def flagged(kind, seed):
-    """Plant a confound in all but one person of each class, and return the rows that flag it."""
+    """Plant a confound in all but one person of each class, and return the rows that flag it.
+
+    Otherwise it varies at random. The decoder is taken to be at chance.
+    """
     rng, y = np.random.default_rng(seed), np.arange(N_PEOPLE) % 2
-    has = y ^ (np.arange(N_PEOPLE) < 2)
 
     def differs(name):
-        return has if kind == name else rng.integers(2, size=N_PEOPLE)
+        return y ^ (np.arange(N_PEOPLE) < 2) if kind == name else rng.integers(2, size=N_PEOPLE)
 
     hums = rng.lognormal(-1, 0.3, N_PEOPLE) * (1 + 2 * differs("mains"))
-    seconds = rng.integers(8, 13, N_PEOPLE) + 6 * differs("length")
-    settings = zip(hums, seconds, differs("rate"), differs("channels"), strict=True)
-    raws = [
-        resting(rng, 0, length, 128 * (1 + fast), hum, ["Cz"] * more + NAMES)
-        for hum, length, fast, more in settings
-    ]
-    age = (rng.normal(40, 8, N_PEOPLE) + 25 * differs("age")).round()
-    columns = {"age": age, "site": differs("site"), "sex": rng.choice(["f", "m"], N_PEOPLE)}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        options = {"pipelines": {"A": EnsembleClassifier(QUICK)}, "baselines": False, "n_folds": 2}
-        root = write_study(Path(folder), raws, **columns)
-        results = evaluate(root, column="group", window=2, **options)
-    audit = StudyResult.from_scores(results).tables["audit"]
-    return set(audit["check"][audit["flagged"]]) - {"chance"}
+    facts = {
+        "subject": range(N_PEOPLE),
+        "label": y,
+        "rate": 128 * (1 + differs("rate")),
+        "channels": [frozenset(NAMES[k:]) for k in differs("channels")],
+        "length": rng.normal(300, 40, N_PEOPLE) + 120 * differs("length"),
+        "trait age": (rng.normal(40, 8, N_PEOPLE) + 25 * differs("age")).round(),
+        "trait site": differs("site"),
+        "trait sex": rng.choice(["f", "m"], N_PEOPLE),
+    }
+    X = [resting(rng, 0, 10, hum=hum).get_data().reshape(6, 5, -1).swapaxes(0, 1) for hum in hums]
+    who = np.repeat(range(N_PEOPLE), 5)
+    metadata = pd.DataFrame({"subject": who, "session": 0, "run": 0})
+    trials = Trials(np.vstack(X), 128.0, channels=NAMES, y=y[who], metadata=metadata)
+    overall = Outcome(np.zeros((len(who), 2)), y[who], who)
+    audit = audit_people(trials, None, overall, pd.DataFrame(facts))
+    return set(audit.index[audit["flagged"]]) - {"chance"}
 
 
 def confounds():
     heading(f"Audits of {N_PEOPLE} simulated people that raise the flag, of {N_DRAWS}, %")
     for kind, row in {**CONFOUNDS, "none": None}.items():
-        seeds = range(N_DRAWS if row else 4 * N_DRAWS)
+        seeds = range(N_DRAWS if row else 3 * N_DRAWS)
         draws = Parallel(-1)(delayed(flagged)(kind, seed) for seed in seeds)
         print(kind, round(100 * np.mean([row in d if row else bool(d) for d in draws])), flush=True)
 

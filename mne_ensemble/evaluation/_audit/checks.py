@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.stats import kruskal
 
 from ..._core.conditioning import MAINS, learn_scaling
 from ..._core.eyes import BESIDE_EYES, near_eyes
@@ -25,6 +26,7 @@ ALPHA = 0.01
 SHORTEST = 0.1  # seconds of baseline
 FEWEST_BLOCKS = 4  # a class, from which a lucky drift is unlikely
 MUSCLE = (35.0, 120.0)  # Hz
+LOUD_HUM = 5.0  # times the power around it
 INSIDE_SKULL = {"ecog", "seeg", "dbs"}
 
 
@@ -120,7 +122,7 @@ def run_checks(session: Audited, overall: Outcome, **given: Finding) -> pd.DataF
 def as_table(findings: dict[str, Finding]) -> pd.DataFrame:
     """Return findings as rows, indexed by check."""
     index = pd.Index(list(findings), name="check")
-    table = pd.DataFrame(list(findings.values()), index, list(Finding._fields))
+    table = pd.DataFrame(list(findings.values()), index, ["flagged", "score", "message"])
     return table.astype({"flagged": bool, "score": float})
 
 
@@ -265,7 +267,12 @@ def check_mains(session: Audited, overall: Outcome) -> Finding:
         return not_checked("the trials are too short, too slow or filtered to show 50 or 60 Hz")
     if not (tables := probes.line_heights(trials.wideband, trials.sfreq, lines, session.codes)):
         return Finding(False, session.chance, "No class has a hum at 50 or 60 Hz.")
-    outcome, clear = session.probe([t for own in tables.values() for t in own])
+    # Where the hum drowns all else, its pattern over the head is its own too.
+    loud = [hertz for hertz, own in tables.items() if np.median(own[1]) > np.log(LOUD_HUM)]
+    patterns = [probes.covariances_at(trials.wideband, trials.sfreq, hertz) for hertz in loud]
+    outcome, clear = session.probe([t for own in tables.values() for t in own] + patterns)
+    levels = [own[1][:, 0] for own in tables.values()]
+    clear = clear or min(_p_value_of_groups(session, v) for v in levels) < ALPHA / len(levels)
     where = " and ".join(f"{hertz:.0f}" for hertz in tables)
     figures = f"The hum of the mains at {where} Hz alone gives {outcome.score:.0%}"
     if clear and _matters(outcome, overall, session):
@@ -273,6 +280,17 @@ def check_mains(session: Audited, overall: Outcome) -> Finding:
         cure = "keep to a band below 45 Hz, and look for other differences of room or equipment"
         return Finding(True, outcome.score, f"{figures}, so {cause}: {cure}.")
     return Finding(False, outcome.score, f"{figures}, which does not explain the score.")
+
+
+def _p_value_of_groups(session: Audited, values: Array) -> float:
+    """Rank groups of one class each by their mean value. With few it is keener than a decoder."""
+    if session.groups is None:
+        return 1.0
+    groups = pd.DataFrame({"value": values, "code": session.codes}).groupby(session.groups)
+    if groups["code"].nunique().max() > 1:
+        return 1.0
+    means = groups.mean()
+    return float(kruskal(*(own for _, own in means.groupby("code")["value"])).pvalue)
 
 
 def _matters(part: Outcome, overall: Outcome, session: Audited) -> bool:

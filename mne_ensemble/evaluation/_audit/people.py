@@ -98,11 +98,9 @@ def _association(values: pd.Series, codes: Array, ordered: bool) -> tuple[float,
     table, own = table - table.mean(axis=0), np.eye(codes.max() + 1)[codes]
     counts, rng = own.sum(axis=0), np.random.default_rng(0)
 
-    def between(rows: Array) -> float:
-        return float(((rows.T @ table) ** 2).sum(axis=1) @ (1 / counts))
-
-    luck = np.array([between(rng.permutation(own)) for _ in range(N_PERMUTATIONS)])
-    p_value = (1 + np.sum(luck >= between(own) - 1e-9)) / (1 + N_PERMUTATIONS)
+    orders = np.vstack([codes, rng.permuted(np.tile(codes, (N_PERMUTATIONS, 1)), axis=1)])
+    between = sum((((orders == k) @ table) ** 2).sum(axis=1) / n for k, n in enumerate(counts))
+    p_value = np.mean(between >= between[0] - 1e-9)
     sums = own.T @ table - own[:, :, None] * table[:, None]
     centres = sums / np.maximum(counts - own, 1)[:, :, None]
     nearest = ((table[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)

@@ -117,6 +117,13 @@ def line_heights(
     }
 
 
+def covariances_at(X: Array, sfreq: float, hertz: float) -> Array:
+    """Return the tangent vectors of a narrow band around a line."""
+    some = X[:, :: -(-X.shape[1] // (2 * MOST_CHANNELS))]
+    reach = max(1.0, sfreq / X.shape[2])
+    return _extract(TangentVectors(), some / some.std(), sfreq, (hertz - reach, hertz + reach))
+
+
 def _extract(feature: Any, X: Array, sfreq: float, band: Any = None) -> Array:
     prepared = feature.prepare(Signals(X, sfreq).segment(band))
     return feature.fit_prepared(prepared).transform_prepared(prepared)
