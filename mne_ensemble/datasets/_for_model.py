@@ -24,7 +24,7 @@ from ._readers.run import MAIN, Run
 from ._recordings import RecordingSet, SelectedRun, Selection
 from ._sources import Unreadable, find_source, gather_runs, is_dataset
 from ._summary import recording_facts, summarize_input
-from ._traits import attach_traits, find_trait, labelled_by
+from ._traits import attach_traits, find_trait, labelled_by, trait_of
 from ._windows import tiled
 
 
@@ -104,7 +104,8 @@ def select_for_model(
     known = list(dict.fromkeys(subject for subject, *_ in found))
     chosen = known if subjects is None else [find_subject(s, known) for s in subjects]
     found = [(*names, _checked(run, spec)) for *names, run in found if names[0] in chosen]
-    attach_traits(found, [run.path for *_, run in found if run.path])
+    if events is None:
+        attach_traits(found, [run.path for *_, run in found if run.path])
     found = [(*names, _cut_like(run, spec, column, step)) for *names, run in found]
     runs = [run for *_, run in found]
     table = EventTable(runs)
@@ -169,7 +170,8 @@ def _checked(run: Any, spec: InputSpec) -> Run:
 def _cut_like(run: Run, spec: InputSpec, column: str | None, step: float | None) -> Run:
     """Give a run the class that is known of the whole of it, and the model's windows."""
     window = spec.preprocessing.window if run.tmin is None else None
-    if trait := find_trait([run], column or spec.preprocessing.column):
+    trait = find_trait([run], column or spec.preprocessing.column)
+    if trait and trait_of(run, trait):
         run = labelled_by(run, trait, run.traits[trait][1], window is not None)
     step = window if step is None else step
     return run if step is None else tiled(run, spec.interval, step, window is not None)

@@ -1,8 +1,9 @@
 """People never seen: the real sets, planted confounds, and the size of a sleep study.
 
-python patients.py [scores] [confounds] [size]
+python patients.py [rivals] [scores] [confounds] [size]
 """
 
+import json
 import resource
 import subprocess
 import sys
@@ -15,8 +16,11 @@ import numpy as np
 import pandas as pd
 from common import data_root, heading
 from joblib import Parallel, delayed
+from scipy.signal import butter, sosfiltfilt
+from sklearn.metrics import balanced_accuracy_score
+from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
-from mne_ensemble import evaluate
+from mne_ensemble import EnsembleClassifier, evaluate
 from mne_ensemble._core.trials import Trials
 from mne_ensemble.evaluation import StudyResult
 from mne_ensemble.evaluation._audit.people import audit_people
@@ -34,6 +38,21 @@ CONFOUNDS = {
     "age": "participants",
     "site": "participants",
 }
+
+
+def rivals():
+    heading("Five folds of whole people: balanced accuracy over the windows, %")
+    for name, others in json.loads((data_root() / "people.json").read_text()).items():
+        file = np.load(data_root() / "trials" / f"{name}.npz")
+        X, sfreq = (file["X"] * file["unit"].astype(np.float32)).astype(float), float(file["sfreq"])
+        if sfreq > 100:
+            low_pass = butter(4, 45, fs=sfreq, output="sos")
+            X = sosfiltfilt(low_pass, X, padtype="even", padlen=X.shape[2] - 1)
+        y, who = np.unique(file["y"], return_inverse=True)[1], file["subject"].astype(str)
+        folds = list(StratifiedGroupKFold(5, shuffle=True, random_state=0).split(X, y, who))
+        model, best = EnsembleClassifier(sfreq=sfreq), max(others, key=others.get)
+        found = cross_val_predict(model, X, y, cv=folds, params={"groups": who}, n_jobs=-1)
+        print(f"{name}: {100 * balanced_accuracy_score(y, found):.1f}; {best} {others[best]}")
 
 
 def scores():
@@ -88,7 +107,7 @@ def size():
         (root := Path(folder) / "nights").mkdir()
         for k in range(20):
             write_night(root, f"SC4{k:02}1", *night(np.random.default_rng(k), 960, 200, NAMES))
-        for n_nights in map(int, sys.argv[2:] or (10, 20)):
+        for n_nights in (10, 20):
             subjects, start = [f"SC4{k:02}" for k in range(n_nights)], time.perf_counter()
             command = [sys.executable, "-m", "mne_ensemble", "evaluate", root, "--window", "30"]
             out = Path(folder) / str(n_nights)
@@ -99,6 +118,6 @@ def size():
 
 
 if __name__ == "__main__":
-    for part in (scores, confounds, size):
+    for part in (rivals, scores, confounds, size):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

@@ -30,9 +30,10 @@ from .._cross_validate import ENSEMBLES, FoldResult, fit_model, predict_sessions
 from .._folds import FoldPlan, check_folds, equal_weights, plan_people
 from .._pipelines import make_pipelines
 from .._run.sources import Source
-from .protocols import Evaluation, cleaned, encoded
+from .protocols import Entry, Evaluation, cleaned, encoded
 from .scoring import describe_ensemble, prediction_table, score_batch
 
+SLOWER = 20  # an ensemble's fit than a baseline's, for the estimate of the time left
 DESCRIBED = 5 * 10**5  # values of a person's trials, from which the members are described
 
 
@@ -49,7 +50,8 @@ class FoldModel:
 class PeopleEvaluation(Evaluation):
     """Patients against controls, sleep stages and other lasting states, without alignment."""
 
-    training_time = 3
+    training_time = 2
+    plan: FoldPlan
 
     def __init__(
         self,
@@ -151,28 +153,24 @@ class PeopleEvaluation(Evaluation):
         return f" Training takes at most {most} trials of each, and all trials are tested."
 
     def _fit_fold(self, number: int, subjects: list[Any]) -> dict[str, FoldModel]:
-        fitted: dict[str, FoldModel] = {}
-        classes = self.cache.classes
-        with steps(len(self.entries) + 5, 0) as advance:
-            for name, entry in self.entries.items():
-                is_ours = isinstance(entry.pipeline, EnsembleClassifier)
-                advance(6 if is_ours and not fitted else 1)
-                trials, eyes = self._sample(subjects, entry.bands), None
-                trials = trials if is_ours else replace(trials, X=trials.X.astype(float))
-                trials, start = encoded(entry.prepare(trials), classes), perf_counter()
-                if self.without and not getattr(entry.pipeline, "without", None):
-                    eyes = EyeRegression.learn(trials.with_eog())
-                people, model = (
-                    trials.index("subject"),
-                    with_rate(entry.pipeline, trials.sfreq, trials.tmin),
-                )
-                model = fit_model(
-                    model, cleaned(trials, eyes), people, classes, None, equal_weights(people)
-                )
-                fitted[name] = FoldModel(
-                    model, eyes, np.arange(len(trials)), perf_counter() - start
-                )
+        fitted = {}
+        sizes = [SLOWER if isinstance(e.pipeline, ENSEMBLES) else 1 for e in self.entries.values()]
+        with steps(sum(sizes), 0) as advance:
+            for (name, entry), size in zip(self.entries.items(), sizes, strict=True):
+                advance(size)
+                fitted[name] = self._fit(entry, self._sample(subjects, entry.bands))
         return fitted
+
+    def _fit(self, entry: Entry, trials: Trials) -> FoldModel:
+        if not isinstance(entry.pipeline, EnsembleClassifier):  # which converts a few at a time
+            trials = replace(trials, X=trials.X.astype(float))
+        start, classes, eyes = perf_counter(), self.cache.classes, None
+        trials, people = encoded(entry.prepare(trials), classes), trials.index("subject")
+        if self.without and not getattr(entry.pipeline, "without", None):
+            eyes = EyeRegression.learn(trials.with_eog())
+        model, weights = with_rate(entry.pipeline, trials.sfreq, trials.tmin), equal_weights(people)
+        model = fit_model(model, cleaned(trials, eyes), people, classes, weights=weights)
+        return FoldModel(model, eyes, np.arange(len(trials)), perf_counter() - start)
 
     def _test(self, name: str, fold: FoldModel, subject: Any, bands: list[Trials]) -> Tables:
         entry, classes = self.entries[name], self.cache.classes
