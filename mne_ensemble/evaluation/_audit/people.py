@@ -99,7 +99,9 @@ def _association(values: pd.Series, codes: Array, ordered: bool) -> tuple[float,
     counts, rng = own.sum(axis=0), np.random.default_rng(0)
 
     orders = np.vstack([codes, rng.permuted(np.tile(codes, (N_PERMUTATIONS, 1)), axis=1)])
-    between = sum((((orders == k) @ table) ** 2).sum(axis=1) / n for k, n in enumerate(counts))
+    between = np.sum(
+        [(((orders == k) @ table) ** 2).sum(axis=1) / n for k, n in enumerate(counts)], axis=0
+    )
     p_value = np.mean(between >= between[0] - 1e-9)
     sums = own.T @ table - own[:, :, None] * table[:, None]
     centres = sums / np.maximum(counts - own, 1)[:, :, None]
