@@ -6,9 +6,11 @@ from collections.abc import Iterable
 # From the top of a hypnogram to its bottom.
 STAGES = (
     "w|wake|awake|wakefulness|s0|0",
-    "r|rem",
-    *(f"(n|s|nrem)? ?{k}" for k in "123"),
-    "[ns]? ?4|n?3/n?4|sws",
+    "r|rem(.sleep)?",
+    "(n|s|nrem)? ?1",
+    "(n|s|nrem)? ?2|n?1.n?2|(light|n(on)?.?rem)(.sleep)?",
+    "(n|s|nrem)? ?3",
+    "(n|s|nrem)? ?4|n?3.n?4|sws|(deep|slow.wave)(.sleep)?",
 )
 PREFIX = r"(?:sleep)?[ _-]*(?:stage)?[ _-]*"
 

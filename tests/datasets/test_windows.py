@@ -178,3 +178,9 @@ def test_files_that_may_be_one_persons_draw_a_warning(tmp_path, name):
     with pytest.warns(UserWarning, match="may be one person's"):
         inspect(tmp_path, window=2, column="folder")
     assert "For the folders a, b, use column='folder'" in inspect(tmp_path, window=2)["doubts"][0]
+
+
+@pytest.mark.parametrize("stages", [("Wake", "NREM", "REM"), ("W", "Light", "Deep sleep", "REM")])
+def test_coarse_stages_are_all_classes(stages):
+    raw = marked(*((20 * k, 20, name) for k, name in enumerate([*stages, "Movement time"])))
+    assert inspect(raw, window=10)["trials"] == dict.fromkeys(stages, 2)
