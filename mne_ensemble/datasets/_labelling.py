@@ -80,9 +80,8 @@ def _doubts(files: Files, by_events: bool) -> list[str]:
         stem = split_name(path)[0]
         numbered = re.match(r"[^\d]*\d+(?=[-_ ])", stem)
         own_folder = path.parent.name if evident and path.parent.name != folders[path] else None
-        if (
-            first := owners.setdefault(own_folder or (numbered[0] if numbered else stem), path)
-        ) != path:
+        first = owners.setdefault(own_folder or (numbered[0] if numbered else stem), path)
+        if first != path:
             pair = " and ".join(f"{p.parent.name}/{p.name}" for p in (first, path))
             return [
                 *doubts,

@@ -142,14 +142,12 @@ class SubjectLoader:
 
     def describe(self, subject: Any) -> tuple[Selection, Array]:
         """Return a subject's channels, rate and interval, without the runs, and its labels."""
-        band = self.paradigm and self.paradigm.filters[0]
-        selection = self._recordings(subject, band).select()
+        selection = self._recordings(subject).select()
         return replace(selection, runs=[]), selection.labels
 
     def facts(self, subject: Any) -> pd.DataFrame:
         """Return what is known of each of a subject's recordings, apart from its signal."""
-        band = self.paradigm and self.paradigm.filters[0]
-        recordings = self._recordings(subject, band)
+        recordings = self._recordings(subject)
         return recording_facts(recordings.select(), recordings.classes.column)
 
     def common(self, selections: list[Selection]) -> Selection:
@@ -185,6 +183,7 @@ class SubjectLoader:
 
         if self.paradigm is None:
             return as_recordings(self.dataset, [subject])
+        band = self.paradigm.filters[0] if band is None else band
         return paradigm_recordings(self.dataset, subject, self.paradigm, band)
 
 

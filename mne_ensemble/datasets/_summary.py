@@ -12,6 +12,7 @@ from .._core.electrodes import FILLED
 from .._core.text import wrap
 from ._channels import channel_key
 from ._classes import Classes, format_counts
+from ._find import OTHER_VERSION
 from ._recordings import RecordingSet, SelectedRun, Selection, filled_channels
 from ._traits import FOLDER
 
@@ -67,7 +68,7 @@ class InputSummary(dict[str, Any]):
             )
             found.append(f"The tasks {', '.join(self['tasks'])} {state}. Choose with task=.")
         if versions := [
-            n for n, why in self["files_left_out"].items() if why.startswith("a version")
+            n for n, why in self["files_left_out"].items() if why.startswith(OTHER_VERSION)
         ]:
             found.append(f"Other versions of the recordings are not read: {_listed(versions, 3)}.")
         if empty := [f["events_file"] or f["file"] for f in self["files"] if not f["trials"]]:
