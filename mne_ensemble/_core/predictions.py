@@ -9,6 +9,7 @@ import pandas as pd
 from .scores import TINY, softmax
 from .storage.stored import Stored
 from .types import Array
+from .warnings import warn
 
 
 class Predictions(Stored):
@@ -43,8 +44,8 @@ class Predictions(Stored):
         Parameters
         ----------
         votes : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
-            Labels or scores. ``None``, NaN and masked entries are missing votes. A member whose
-            scores are not probabilities is taken to give logits.
+            Labels or scores. ``None``, NaN and masked entries are missing votes, as is a -1 that
+            ``classes`` or ``labels`` lack. Scores that are not probabilities are taken for logits.
         classes : array-like, shape (n_classes,), default=None
             The labels, in the order of the score array's last axis.
         labels : array-like, shape (n_trials,), default=None
@@ -158,6 +159,33 @@ def _factorize(values: Array) -> tuple[Array, Array]:
     return pd.factorize(values)
 
 
+def abstention_code(votes: list[Any]) -> Any:
+    """Return the -1 among these votes, which many tools write for no vote, or else None."""
+    return next((vote for vote in votes if vote in (-1, "-1")), None)
+
+
+def looks_like_abstention(votes: Array, code: Any) -> bool:
+    """Tell whether most votes are this one, or the voters agree on it far less than on others."""
+    given = votes[pd.notna(votes).sum(axis=1) > 1]
+    n_votes, agreement = pd.notna(given).sum(axis=1), {}
+    for vote in pd.unique(given[pd.notna(given)]):
+        counts = (given == vote).sum(axis=1)
+        share = counts.sum() / n_votes.sum()
+        again = counts @ (counts - 1) / (counts @ (n_votes - 1))
+        agreement[vote] = (again - share) / max(1 - share, TINY)
+    own = agreement.pop(code, None)
+    if own is None or len(agreement) < 2:
+        return False
+    return bool(own < np.mean(list(agreement.values())) / 2 or np.mean(given == code) > 0.5)
+
+
+def _abstains(code: Any, seen: list[Any], named: Any, sizable: bool) -> bool:
+    """Tell that -1 is no class, nor another way to write one that no vote names."""
+    classes = np.unique(named).tolist()
+    stands_in = len(seen) == len(classes) == 2 and sizable
+    return code not in classes and not stands_in
+
+
 def _read_votes(values: Array, classes: Array | None, labels: Any) -> tuple[Array, Array]:
     codes, found = _factorize(values.ravel())
     seen = found.tolist()
@@ -170,6 +198,17 @@ def _read_votes(values: Array, classes: Array | None, labels: Any) -> tuple[Arra
         raise ValueError("Every vote is missing.")
     if len({isinstance(vote, str) for vote in seen}) > 1:
         raise ValueError("The votes mix text and numbers. Give all labels one type.")
+    code, named = abstention_code(seen), labels if classes is None else classes
+    sizable = labels is not None or values.size >= 100
+    if code is not None and named is None and looks_like_abstention(values, code):
+        warn(
+            "The vote -1 is taken for a class, but looks like an abstention. If it is one, name "
+            "the classes with fit(..., classes=...)."
+        )
+    elif code is not None and named is not None and _abstains(code, seen, named, sizable):
+        place = seen.index(code)
+        codes = np.where(codes == place, -1, codes - (codes > place))
+        found, seen = np.delete(found, place), seen[:place] + seen[place + 1 :]
     if classes is None:
         classes = np.unique(seen if values.dtype == object else found)
         if labels is not None:

@@ -263,11 +263,12 @@ def _add_combine(commands: Any) -> None:
     summary = "combine a table of votes without labels, and estimate each voter's accuracy"
     parser = _add_command(commands, "combine", summary, "_commands.combine")
     parser.add_argument(
-        "votes", metavar="VOTES", help="a CSV file: a row an item, a column a voter"
+        "votes", metavar="VOTES", help="a CSV file: a column a voter, or a row a vote"
     )
     _add_option(
         parser, Option("--combiner", "by name or as JSON (consensus)", "NAME", None, "consensus")
     )
+    _add_option(parser, Option("--abstain", "a vote that means no vote, such as -1", "VOTE"))
     _add_output(parser, "CSV", required=False)
 
 

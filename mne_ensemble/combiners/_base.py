@@ -81,7 +81,7 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         ----------
         X : array-like, shape (n_trials, n_members) or (n_trials, n_members, n_classes)
             The members' labels or scores, on trials that they were not trained on. ``None``,
-            NaN and masked entries are missing votes.
+            NaN and masked entries are missing votes, as is a -1 that ``y`` or ``classes`` lack.
         y : array-like, shape (n_trials,), default=None
             The true labels. An unsupervised combiner takes only the classes' names from them.
         classes : array-like, shape (n_classes,), default=None

@@ -19,6 +19,7 @@ from ._unsupervised import UnsupervisedCombiner
 N_STEPS = 30
 SLIGHT = 0.03  # departure from independence, in correlation, that is allowed for
 HALF_TRUSTED = 150  # balanced trials at which the estimates and the majority count alike
+BORROWED = 5  # votes a class of the typical member, which join those of one who seldom votes
 FEW = 7  # members, below which a failure of the model would not show
 
 
@@ -30,6 +31,7 @@ def tempered_em(predictions: Predictions, blocs: bool) -> tuple[Array, Array]:
     """
     sample, (patterns, repeats) = sample_predictions(predictions), predictions.patterns()
     discounts = np.ones(predictions.shape[1])
+    borrowed = BORROWED * (1 - predictions.present.mean(axis=0))[:, None, None] ** 2
     if blocs:  # at first the classes are unknown, and only a high correlation speaks of a bloc
         discounts /= (np.maximum(correlations(residual_covariance(sample)), 0) ** 2).sum(axis=1)
     posterior, of_sample = (
@@ -41,7 +43,9 @@ def tempered_em(predictions: Predictions, blocs: bool) -> tuple[Array, Array]:
             discounts = 1 / np.maximum(correlations(residual_covariance(sample, of_sample)), 0).sum(
                 axis=1
             )
-        tables = log_confusions(patterns.confusion_counts(posterior * repeats[:, None]))
+        counts = patterns.confusion_counts(posterior * repeats[:, None])
+        typical = np.exp(log_confusions(counts.sum(axis=0, keepdims=True)))
+        tables = log_confusions(counts + borrowed * typical)
         tables *= discounts[:, None, None]
         priors = (repeats @ posterior + 1e-9) / repeats.sum()
         posterior, of_sample = (
@@ -55,7 +59,8 @@ class Consensus(UnsupervisedCombiner):
 
     It estimates each member's confusions, as ``"dawid-skene"`` does. Where the votes show blocs of
     look-alikes, each bloc counts as about one member. The result is blended with the majority
-    vote, which counts the more the fewer the trials or members are.
+    vote, which counts the more the fewer the trials or members are. A member that seldom votes is
+    taken to be much like the others.
 
     Parameters
     ----------
