@@ -6,6 +6,9 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_ensemble.datasets import open_dataset
+from mne_ensemble.datasets._loading import SubjectLoader
+
 SFREQ, NAMES = 100.0, ["C3", "C4", "Cz", "Pz"]
 ONSETS = 2.0 + 2 * np.arange(30)
 
@@ -62,33 +65,42 @@ def write_bids(root, raw, y, name="sub-01_task-move", suffix="eeg.vhdr"):
 
 
 def write_xdf(path, raw, y, rate_error=1e-5):
-    """Write the format's chunks by hand: EEG on a clock that drifts, and markers."""
+    """Write EEG on a clock that drifts, and markers."""
+    clock = np.poly1d([1 + rate_error, 50])
+    signal = stream("amp", "EEG", SFREQ, clock(raw.times), raw.get_data().T * 1e6, raw.ch_names)
+    write_streams(path, signal, stream("cues", "Markers", 0, clock(ONSETS), y[:, None]))
 
-    def chunk(tag, content):
-        return struct.pack("<BQH", 8, len(content) + 2, tag) + content
 
-    def header(number, name, kind, count, rate, form, description=""):
-        text = (
-            f"<info><name>{name}</name><type>{kind}</type><channel_count>{count}</channel_count>"
-            f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format>"
-            f"<desc>{description}</desc></info>"
-        )
-        return chunk(2, struct.pack("<I", number) + text.encode())
-
-    def samples(number, times, values):
-        stamped = (
-            struct.pack("<Bd", 8, 50 + t * (1 + rate_error)) + v
-            for t, v in zip(times, values, strict=True)
-        )
-        return chunk(3, struct.pack("<IBI", number, 4, len(values)) + b"".join(stamped))
-
-    channels = "".join(f"<channel><label>{name}</label></channel>" for name in raw.ch_names)
-    rows = (raw.get_data().T * 1e6).astype("<f4")
-    path.write_bytes(
-        b"XDF:"
-        + chunk(1, b"<info><version>1.0</version></info>")
-        + header(1, "amp", "EEG", 4, SFREQ, "float32", f"<channels>{channels}</channels>")
-        + header(2, "cues", "Markers", 1, 0, "string")
-        + samples(1, raw.times, [row.tobytes() for row in rows])
-        + samples(2, ONSETS, [struct.pack("<BB", 1, len(v)) + v.encode() for v in y])
+def stream(name, kind, rate, stamps, rows, labels=(), unit=""):
+    """Return an XDF stream's header and samples."""
+    text = rows.dtype.kind == "U"
+    channels = "".join(f"<channel><label>{n}</label><unit>{unit}</unit></channel>" for n in labels)
+    header = (
+        f"<info><name>{name}</name><type>{kind}</type><channel_count>{rows.shape[1]}"
+        f"</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>"
+        f"{'string' if text else 'float32'}</channel_format><desc><channels>{channels}</channels>"
+        "</desc></info>"
     )
+    values = (
+        bytes([1, len(row[0])]) + row[0].encode() if text else row.astype("<f4").tobytes()
+        for row in rows
+    )
+    stamped = (struct.pack("<Bd", 8, t) + v for t, v in zip(stamps, values, strict=True))
+    return header.encode(), struct.pack("<BI", 4, len(rows)) + b"".join(stamped)
+
+
+def write_streams(path, *streams):
+    """Write XDF's chunks by hand."""
+    chunks = [(1, b"<info><version>1.0</version></info>")]
+    for number, (header, samples) in enumerate(streams, 1):
+        chunks += [
+            (2, struct.pack("<I", number) + header),
+            (3, struct.pack("<I", number) + samples),
+        ]
+    parts = (struct.pack("<BQH", 8, len(content) + 2, tag) + content for tag, content in chunks)
+    path.write_bytes(b"XDF:" + b"".join(parts))
+
+
+def load(data, band=(None, None), **options):
+    dataset = open_dataset(data, **options)
+    return SubjectLoader(dataset).load(dataset.subject_list[0], [[band]])[0]

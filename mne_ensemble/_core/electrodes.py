@@ -1,4 +1,4 @@
-"""Where electrodes lie, and filling in a bad one from a person's own good ones."""
+"""Electrodes' names and places, and filling in a bad one from a person's own good ones."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import scipy.fft
 from .types import Array
 
 N_NEIGHBOURS = 4
+FORMER = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}  # names of the 10-20 system
 FILLED = "Channels that are bad in some subjects are filled in from their other channels: {}."
 
 
@@ -26,16 +27,30 @@ def standard_montage() -> Any:
 
 @cache
 def _places() -> dict[str, Array]:
-    places = {k.casefold(): v for k, v in standard_montage().get_positions()["ch_pos"].items()}
-    former = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-    return {**places, **{old: places[new] for old, new in former.items()}}
+    return {k.casefold(): v for k, v in standard_montage().get_positions()["ch_pos"].items()}
+
+
+def channel_key(name: str) -> str:
+    """Reduce a name such as ``EEG FP1-REF`` or ``T3`` to what stays the same between files."""
+    key = re.sub(r"^(eeg|raw)[ ._:-]+(?=\w)", "", name.casefold().strip()).strip(". ")
+    key = re.sub(r"(?<=\w)[ ._-]+(ref|le|ar|avg?|car)$", "", key)
+    return FORMER.get(key, key)
+
+
+def match_channels(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
+    """Return which of the ``names`` means each wanted channel, or None unless just one does."""
+    exact, by_key = set(wanted) & set(names), dict[str, list[str]]()
+    for name in (name for name in dict.fromkeys(names) if name not in exact):
+        by_key.setdefault(channel_key(name), []).append(name)
+    found = [[name] if name in exact else by_key.pop(channel_key(name), []) for name in wanted]
+    return [own[0] if len(own) == 1 else None for own in found]
 
 
 def place_of(channel: str) -> Array | None:
     """Return the position of the first electrode in a name such as ``EEG C3-A2``, if any."""
-    name = re.sub(r"^eeg\W*", "", channel.casefold())
+    name = re.sub(r"^(eeg\W*|raw_)", "", channel.casefold())
     found = re.match(r"([a-z]+?(?:z|\d+h?))(?:$|[^a-z\d]|[am][12]|ref)", name)
-    return None if found is None else _places().get(found[1])
+    return None if found is None else _places().get(FORMER.get(found[1], found[1]))
 
 
 def can_fill(n_bad: int, n_channels: int) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
-from .electrodes import FILLED, fill_in, worth_keeping
+from .electrodes import FILLED, fill_in, match_channels, worth_keeping
 from .sampling import sample_of
 from .trials import Trials, are_covariances
 from .types import Array
@@ -106,14 +106,17 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
         types = set(first.get_channel_types()) - {"stim"}
         with_data = _data_types(first) or types & {"misc"}
         good = sorted(index for kind in with_data for index in by_type[kind])
-        bads = {name for part in parts for name in part.info["bads"]}
-        channels = [first.ch_names[i] for i in good if first.ch_names[i] not in bads]
+        channels = [first.ch_names[i] for i in good]
+        for part in parts:
+            pairs = zip(channels, match_channels(channels, part.ch_names), strict=True)
+            channels = [name for name, own in pairs if own not in part.info["bads"]]
         if not channels:
             raise ValueError("The Epochs have no good data channel (EEG, MEG, ...).")
     without_rejected(parts)
     arrays, bad = [], []
     for part in parts:
-        absent = [name for name in channels if name not in part.ch_names]
+        own = match_channels(channels, part.ch_names)
+        absent = [name for name, found in zip(channels, own, strict=True) if found is None]
         if absent:
             raise ValueError(
                 f"The Epochs lack the channels {absent}. Use the same channels throughout, "
@@ -127,16 +130,18 @@ def _read_epochs(parts: Any, channels: list[str] | None) -> Trials:
                 f"The Epochs in the list start at {first.tmin:g} s and at {part.tmin:g} s. Cut "
                 "them alike: all are taken to have the first one's tmin."
             )
-        picks = [part.ch_names.index(name) for name in channels]
+        picks = [part.ch_names.index(name) for name in own]
         data = part.get_data(copy=False, verbose="error")
         arrays.append(data if picks == list(range(data.shape[1])) else data[:, picks])
-        bad.append([name in part.info["bads"] for name in channels])
+        bad.append([name in part.info["bads"] for name in own])
     data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
     if not len(data):
         raise ValueError("The Epochs hold no trials.")
-    picks = [first.ch_names.index(name) for name in channels]
+    picks = [first.ch_names.index(name) for name in match_channels(channels, first.ch_names)]
     onsets = np.concatenate([event_times(part) for part in parts]) * first.info["sfreq"]
     info = mne.pick_info(first.info, picks, verbose="error")
+    if info["ch_names"] != list(channels):
+        mne.rename_channels(info, dict(zip(info["ch_names"], channels, strict=True)))
     marks = np.repeat(bad, [len(array) for array in arrays], axis=0) if np.any(bad) else None
     baseline = first.baseline and (float(first.baseline[0]), float(first.baseline[1]))
     return Trials(
@@ -234,11 +239,11 @@ def channels_of_type(X: Any, *types: str) -> list[str]:
     if not (parts := epochs_parts(X)):
         return []
     named = zip(parts[0].ch_names, parts[0].get_channel_types(), strict=True)
-    return [
-        name
-        for name, kind in named
-        if kind in types and all(name in p.ch_names and name not in p.info["bads"] for p in parts)
-    ]
+    names = [name for name, kind in named if kind in types]
+    for part in parts:
+        pairs = zip(names, match_channels(names, part.ch_names), strict=True)
+        names = [name for name, own in pairs if own and own not in part.info["bads"]]
+    return names
 
 
 def with_bad_channels_filled(X: Any) -> Any:

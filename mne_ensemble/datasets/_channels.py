@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .._core.electrodes import channel_key, match_channels
 from ._readers.run import Run
 
 # The kinds that are decoded, with the factor from SI units to those that MNE plots.
@@ -17,11 +18,6 @@ FAMILIES = {
     "ieeg": ("ecog", "seeg", "dbs"),
     "fnirs": ("hbo", "hbr", "fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_od"),
 }
-
-
-def channel_key(name: str) -> str:
-    """Reduce a name to what stays the same from one file format to the next."""
-    return name.casefold().removeprefix("eeg ").removeprefix("eeg.").strip(". ")
 
 
 def choose_channels(
@@ -63,8 +59,7 @@ def own_names(run: Run, channels: Sequence[str]) -> list[str]:
 
 def find_channels(owner: str, names: list[str], channels: Sequence[str]) -> list[str]:
     """Return those of the ``names`` that mean these channels, or say which their owner lacks."""
-    by_key = {channel_key(name): name for name in names}
-    found = [name if name in names else by_key.get(channel_key(name), "") for name in channels]
+    found = [name or "" for name in match_channels(channels, names)]
     if absent := [name for name, own in zip(channels, found, strict=True) if not own]:
         raise ValueError(
             f"{owner} lacks the channels {', '.join(absent)}. It has: {', '.join(names)}."

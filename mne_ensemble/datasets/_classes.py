@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.sleep import sleep_stages
 from ._events import NOT_TRIALS, choose_events, event_key, find_events
+from ._framing import framing, pairs
 from ._names import natural_order
 from ._readers.run import MAIN, Run
 from ._windows import SLACK
@@ -26,6 +27,7 @@ class Classes:
     by_key: dict[str, str]
     key: Callable[[Any], str] = event_key  # from an event's name
     every_epoch: bool = False  # whether an epoch of no class is a trial too, with the label ""
+    frames: tuple[str, ...] = ()  # the events that are left out as they only frame the trials
 
     @property
     def names(self) -> list[str]:
@@ -73,8 +75,9 @@ class EventTable:
         else:
             column = self._evident()
         try:
-            found = self.usual(column) if wanted is None else self.names(column)
-            return Classes(column, choose_events(found, wanted))
+            if wanted is None:
+                return self._unasked(column)
+            return Classes(column, choose_events(self.names(column), wanted))
         except ValueError as error:
             others = self._offer(self.candidates(column), " Also:")
             raise ValueError(f"{self._where}: {error}{others}") from None
@@ -92,6 +95,10 @@ class EventTable:
 
     def usual(self, column: str) -> list[str]:
         """Return those of a column's values that are trials, unless others are asked for."""
+        return list(self._trials(column)[0]["name"].unique())
+
+    def _trials(self, column: str) -> tuple[pd.DataFrame, list[str]]:
+        """Return the events that are trials, and the names of those that frame them."""
         events = self.events.dropna(subset=column)
         if self._window:
             events = events[events["duration"] >= self._window - SLACK]
@@ -101,17 +108,31 @@ class EventTable:
                 "key": [event_key(name) for name in events[column]],
                 "file": events.index.get_level_values(0),
                 "onset": events["onset"].to_numpy(),
+                "duration": events["duration"].to_numpy(dtype=float),
             }
         )
-        rows = rows.loc[[not NOT_TRIALS.match(key) for key in rows["key"]]]
+        rows, frames = rows.loc[[not NOT_TRIALS.match(key) for key in rows["key"]]], []
         if not self.epoched:
             # What occurs once a recording, such as "start", is no class.
             repeated = rows["key"][rows.duplicated(["file", "key"])]
             rows = rows[rows["key"].isin(repeated)] if repeated.nunique() > 1 else rows
-            rows = rows[~rows["key"].isin(_companions(rows))]
+            framed = rows["key"].isin(framing(rows))
+            rows, frames = rows[~framed], list(rows["name"][framed].unique())
         if stages := sleep_stages(rows["key"].unique()):  # and not arousals, or unscored pages
             rows = rows[rows["key"].isin(stages)]
-        return list(rows["name"].unique())
+        return rows, frames
+
+    def _unasked(self, column: str) -> Classes:
+        """Return a column's classes, unless each trial has two events that could be its class."""
+        rows, frames = self._trials(column)
+        if not self.epoched and (twins := pairs(rows)):
+            spelling = dict(zip(rows["key"], rows["name"], strict=True))
+            first, second = ([spelling[key] for key in keys] for keys in zip(*twins, strict=True))
+            raise ValueError(
+                f"Each of {', '.join(first)} is always followed by one of {', '.join(second)}, so "
+                "it is unclear which begin the trials. Choose with events=."
+            )
+        return Classes(column, choose_events(rows["name"].unique()), frames=tuple(frames))
 
     def candidates(self, besides: str | None = None) -> list[str]:
         """Return the columns that could hold classes, without those that repeat another's."""
@@ -119,6 +140,8 @@ class EventTable:
         for column in [*filter(None, [besides]), *self.columns]:
             values = self.events[column]
             if column != MAIN and values.nunique() > min(MOST_CLASSES, values.count() / 2):
+                continue
+            if _counts_up(values) if column != MAIN else values.nunique() == values.count() > 8:
                 continue
             names = self.usual(column)
             labels = values[values.isin(names)].map(event_key)
@@ -167,17 +190,11 @@ class EventTable:
         return lead + "".join(options) if options else ""
 
 
-def _companions(rows: pd.DataFrame) -> list[str]:
-    """Return the events that come at the same time as now one, now another, like "trial start"."""
-    rows = rows.drop_duplicates(["file", "onset", "key"])
-    crowded = rows[rows.duplicated(["file", "onset"], keep=False)]
-    if crowded.empty:
-        return []
-    pairs = crowded.merge(crowded, on=["file", "onset"]).query("key_x != key_y")
-    counts = rows["key"].value_counts()
-    with_any = crowded["key"].value_counts() / counts
-    with_one = pairs.groupby(["key_x", "key_y"]).size().groupby("key_x").max() / counts
-    return [key for key in counts.index if with_any[key] > 0.9 > with_one[key]]
+def _counts_up(values: pd.Series) -> bool:
+    """Tell the numbers of trials, which may each occur a few times, from classes."""
+    numbers = pd.to_numeric(values.dropna(), errors="coerce")
+    rising = numbers.groupby(level=0).diff().dropna() >= 0
+    return numbers.nunique() > max(8, len(numbers) / 6) and bool(rising.all())
 
 
 def format_counts(counts: dict[str, int], most: int = 12) -> str:

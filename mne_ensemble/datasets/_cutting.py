@@ -54,10 +54,19 @@ def trial_events(
         first, last = (round(edge * run.sfreq) for edge in interval)
         drop(samples() + first < 0, "before the start of the recording")
         drop(samples() + last >= run.n_times, "past the end of the recording")
-        starts, stops = ((samples().to_numpy() + k)[:, None] / run.sfreq for k in (first, last + 1))
-        touched = (run.bad_spans[:, 0] < stops) & (run.bad_spans[:, 1] > starts)
-        drop(touched.any(axis=1), "in a span marked bad")
+        # A gap between an event and its trial would shift the trial.
+        gaps, exact = run.gaps[:, :1] + [1e-4, 1 - 1e-4], trials["onset"] * run.sfreq
+        reach = np.minimum(exact, samples() + first), np.maximum(exact, samples() + last)
+        drop(_touch(gaps, *reach), "spanning a gap")
+        starts, stops = ((samples() + k) / run.sfreq for k in (first, last + 1))
+        drop(_touch(run.bad_spans, starts, stops), "in a span marked bad")
     return trials, dropped
+
+
+def _touch(spans: Array, starts: Any, stops: Any) -> Array:
+    """Tell which stretches overlap any of the spans, of shape (spans, 2)."""
+    begun = np.searchsorted(np.sort(spans[:, 0]), stops, side="left")
+    return begun > np.searchsorted(np.sort(spans[:, 1]), starts, side="right")
 
 
 def continuous(
@@ -172,5 +181,5 @@ def _read(run: Run, signal: Any, **selection: Any) -> Array:
         return signal.get_data(**selection, verbose="error")
     except Exception as error:
         raise ValueError(
-            f"Cannot read the samples of {run.name}: {error}. If it is damaged, restore it."
+            f"Cannot read the samples of {run.name}: {error}. Export it again."
         ) from error

@@ -7,7 +7,11 @@ from typing import Any
 from ._names import natural_order
 from ._tasks import tasks
 
-NOT_TRIALS = re.compile(r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|idle/|$")
+NOT_TRIALS = re.compile(
+    r"(bad|edge)([^a-z]|$)|boundary|new segment|n/a$|comment/|idle/|/muse/|$|"
+    r"(trial|block|run)[ _-]?(start|begin|end)s?$|"
+    r"(start|begin|end)[ _-]?(of[ _-]?)?(trial|block|run)$"
+)
 
 
 def event_key(name: Any) -> str:

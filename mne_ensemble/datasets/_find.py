@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ._names import natural_order
-from ._readers import EPOCHS, HEADERS, OWN_READERS, RECORDINGS, split_name
+from ._readers import EPOCHS, EVENTS, HEADERS, OWN_READERS, RECORDINGS, is_recording, split_name
 from ._readers.polysomnogram import find_hypnogram, only_annotations
 
 DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")  # of BIDS; the first that a folder has is read
@@ -42,7 +42,7 @@ class Files:
         found: set[Path] = set()
         left_out: dict[Path, str] = {}
         for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-            if path.is_dir() and split_name(path)[1] not in RECORDINGS:
+            if path.is_dir() and not is_recording(path):
                 inside = cls.in_folder(path)
                 found |= {entry.path for entry in inside.entries}
                 left_out.update(inside.left_out)
@@ -52,6 +52,7 @@ class Files:
                 raise ValueError(f"{path} is not a file. Give one data set, or files and folders.")
         if not found:
             raise ValueError("No file was given.")
+        found = {path for path in found if not EVENTS.search(path.name)} or found
         hypnograms = set(filter(only_annotations, found))
         if found - hypnograms:
             found -= hypnograms
@@ -165,7 +166,7 @@ def _walk(folder: Path) -> list[Path]:
     for path in folder.iterdir():
         if path.name.startswith("."):
             continue
-        if split_name(path)[1] in RECORDINGS:
+        if is_recording(path):
             found.append(path)
         elif path.is_dir() and not path.is_symlink() and not (path / "run.json").exists():
             below = _walk(path)

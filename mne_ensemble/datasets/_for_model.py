@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.electrodes import channel_key
 from .._core.inputs import same_rate
 from .._core.sampling import sample_evenly, trials_per_person
 from .._core.trials import Trials
 from .._core.types import Interval
 from .._core.warnings import warn
 from ..decoding import InputSpec, Preprocessing
-from ._channels import channel_key, choose_channels, own_names
+from ._channels import choose_channels, own_names
 from ._classes import Classes, EventTable
 from ._cutting import n_samples
 from ._events import event_key, find_events

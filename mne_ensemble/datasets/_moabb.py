@@ -13,6 +13,7 @@ import numpy as np
 from moabb.datasets.base import LocalBIDSDataset
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, SetRawAnnotations
+from sklearn.preprocessing import FunctionTransformer
 
 from .._core.inputs import read_trials
 from ._classes import Classes, EventTable
@@ -43,7 +44,11 @@ def as_recordings(dataset: Any, subjects: list[Any]) -> RecordingSet:
     """Return some subjects of any data set as runs. MOABB loads them, and finds their events."""
     if isinstance(dataset, Recordings):
         return own_recordings(dataset, subjects)
-    annotate = FixedPipeline([(StepType.RAW, SetRawAnnotations(dataset.event_id, (0, 0)))])
+    steps = [
+        FunctionTransformer(_with_events_channel, kw_args={"event_id": dataset.event_id}),
+        SetRawAnnotations(dataset.event_id, (0, 0)),
+    ]
+    annotate = FixedPipeline([(StepType.RAW, step) for step in steps])
     with loading(dataset):
         loaded = dataset.get_data(subjects, process_pipeline=annotate)
     names = dict(zip(as_labels(dataset.event_id), dataset.event_id, strict=True))
@@ -78,6 +83,24 @@ def paradigm_recordings(dataset: Any, subject: Any, paradigm: Any, band: Any) ->
     return replace(recordings, channels=read_trials(epochs[0]).channels)
 
 
+def _with_events_channel(raw: Any, event_id: dict[str, Any]) -> Any:
+    """Of several stimulus channels keep the one with most of the codes. MOABB reads the first."""
+    names = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True, exclude=[])]
+    if len(names) < 2:
+        return raw
+    codes = np.hstack(list(event_id.values()))
+    n_codes = {name: np.isin(codes, raw.get_data([name])).sum() for name in names}
+    return raw.drop_channels([name for name in names if n_codes[name] < max(n_codes.values())])
+
+
+def _without_projectors(epochs: Any) -> Any:
+    """Return the same samples, as MNE joins no sessions whose projectors differ."""
+    info = mne.create_info(epochs.ch_names, epochs.info["sfreq"], epochs.get_channel_types())
+    bare = mne.EpochsArray(epochs.get_data(), info, epochs.events, epochs.tmin)
+    bare.event_id, bare.info["bads"] = epochs.event_id, epochs.info["bads"]
+    return bare.set_montage(epochs.get_montage(), on_missing="ignore")
+
+
 def _recording_set(dataset: Any, tree: Tree, classes: list[str], interval: Any) -> RecordingSet:
     runs = [run for sessions in tree.values() for own in sessions.values() for run in own.values()]
     return RecordingSet(
@@ -96,7 +119,14 @@ def _paradigm_epochs(dataset: Any, subject: Any, paradigm: Any, band: Any) -> An
     paradigm.filters = [list(band)]
     try:
         return paradigm.get_data(dataset, [subject], return_epochs=True)
-    except ValueError:
+    except ValueError as error:
+        if "proj" in str(error):
+            return paradigm.get_data(
+                dataset,
+                [subject],
+                return_epochs=True,
+                postprocess_pipeline=FunctionTransformer(_without_projectors),
+            )
         # The rate is only known once the data are loaded, and is rarely the trouble.
         sfreq = as_recordings(dataset, [subject]).select().sfreq
         if band[1] is None or band[1] < sfreq / 2:

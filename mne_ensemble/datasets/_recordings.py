@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._core.electrodes import FILLED, worth_keeping
+from .._core.electrodes import FILLED, channel_key, worth_keeping
 from .._core.options import check_range
 from .._core.types import Array, Interval
 from .._core.warnings import warn
-from ._channels import channel_key, choose_channels
+from ._channels import choose_channels
 from ._classes import Classes, EventTable
 from ._cutting import trial_events
 from ._events import check_interval

@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.electrodes import FILLED
+from .._core.electrodes import FILLED, channel_key
 from .._core.text import wrap
-from ._channels import channel_key
 from ._classes import Classes, format_counts
 from ._find import OTHER_VERSION
 from ._recordings import RecordingSet, SelectedRun, Selection, filled_channels
@@ -75,7 +74,8 @@ class InputSummary(dict[str, Any]):
             found.append(f"No trial comes from {_listed(dict.fromkeys(empty), 3)}.")
         for name, count in self["events_left_out"].items():
             # What occurs often, and is only left out, is no slip of the pen.
-            if count <= 2 and (near := get_close_matches(name, self["trials"], 1, 0.75)):
+            worded = any(map(str.isalpha, name))
+            if count <= 2 and worded and (near := get_close_matches(name, self["trials"], 1, 0.75)):
                 found.append(f"The event {name!r} is left out. Is it a misspelt {near[0]!r}?")
         if lost := {why: n for why, n in self["dropped"].items() if "epochs were made" not in why}:
             found.append(f"Trials are dropped: {_reasons(lost)}.")
@@ -156,6 +156,7 @@ def summarize_input(recordings: RecordingSet, selection: Selection | None = None
         },
         doubts=list(dict.fromkeys(doubt for run in runs for doubt in run.doubts))
         + _unused(selections)
+        + _frames(recordings.classes.frames)
         + [FILLED.format(", ".join(filled))] * bool(filled),
         notes=list(dict.fromkeys(note for run in runs for note in run.notes)),
         failures=failures,
@@ -166,6 +167,11 @@ def summarize_input(recordings: RecordingSet, selection: Selection | None = None
         channels_left_out={n: why for own in selections for n, why in own.left_out.items()},
         rates=sorted({own.sfreq for own in selections}),
     )
+
+
+def _frames(names: tuple[str, ...]) -> list[str]:
+    told = f"The events {_listed(names, 6)} only frame the trials, and are no classes."
+    return [f"{told} To decode them, name all classes with events=."] if names else []
 
 
 def recording_facts(selection: Selection, column: str) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from recordings import (
     ONSETS,
     SFREQ,
     as_table,
+    load,
     recording,
     trials_of,
     with_stim,
@@ -24,17 +25,11 @@ from recordings import (
 
 from mne_ensemble import evaluate, inspect, make_pipelines
 from mne_ensemble.datasets import open_dataset
-from mne_ensemble.datasets._loading import SubjectLoader
 from mne_ensemble.evaluation import read_results
 
 RAW, Y = recording()
 X = trials_of(RAW)
 CODED = {"events": ["left=1", "right=2"], "interval": (0, 1)}
-
-
-def load(data, band=(None, None), **options):
-    dataset = open_dataset(data, **options)
-    return SubjectLoader(dataset).load(dataset.subject_list[0], [[band]])[0]
 
 
 def quick(data, *args, **options):

@@ -11,9 +11,9 @@ import pytest
 from recordings import ONSETS, SFREQ, recording
 
 from mne_ensemble.cli import main
+from mne_ensemble.datasets._readers.devices import unit_gain
 from mne_ensemble.datasets._streams import Gap
 from mne_ensemble.datasets._streams.clock import Clock
-from mne_ensemble.datasets._streams.lsl import unit_gain
 
 LOOPBACK = """[ports]
 IPv6 = disable
@@ -81,7 +81,7 @@ def test_the_clock_counts_every_lost_sample_once_and_places_markers():
     assert list(clock.wait()) == [Gap(200, "the stream has stopped")]
     clock.mark(2.9, "late")
     gap, chunk = clock.cut(samples, 3 + np.arange(10) / 100)
-    assert (gap.n_samples, chunk.markers) == (88, [(3, "ahead"), (-10, "late")])
+    assert (gap.n_samples, chunk.markers) == (90, [(3, "ahead"), (-10, "late")])
     assert isinstance(next(clock.cut(samples, np.arange(10) / 100)), Gap)  # a clock set back
 
 
@@ -106,9 +106,8 @@ def test_a_replay_abstains_in_a_bad_span(folder, tmp_path):
 
 def test_units():
     units = ["microvolts", "µV", "uV", "-6", "mV", "Volts", "0"]
-    assert [np.log10(unit_gain(unit, "")) for unit in units] == [-6, -6, -6, -6, -3, 0, 0]
-    with pytest.warns(UserWarning, match="unknown unit 'counts'"):
-        unit_gain("counts", "")
+    assert [np.log10(unit_gain(unit)) for unit in units] == [-6, -6, -6, -6, -3, 0, 0]
+    assert unit_gain("counts") is None
 
 
 def test_a_player_that_stops_and_comes_back(folder):
@@ -135,3 +134,26 @@ def test_a_player_that_stops_and_comes_back(folder):
     heard = (folder / "heard.txt").read_text().split()
     assert heard
     assert " ".join(heard) in " ".join(answered["predicted"])
+
+
+def test_packets_and_hold_ups_are_no_gaps_but_a_loss_is():
+    clock, numbers = Clock(100, 0.05, lambda: 0.0), np.delete(np.arange(800), range(400, 440))
+    stamps = np.maximum(numbers // 20 * 20 + 19, 259 * (numbers >= 200)) / 100 + numbers * 1e-6
+    clock.mark(6.0, "cue")
+    pieces = np.array_split(np.arange(len(numbers)), 100)
+    parts = [part for k in pieces for part in clock.cut(numbers[None, k], stamps[k])]
+    assert [part for part in parts if isinstance(part, Gap)] == [Gap(40, "samples are missing")]
+    chunks = [part for part in parts if not isinstance(part, Gap)]
+    assert np.hstack([chunk.samples[0] for chunk in chunks]).tolist() == numbers.tolist()
+    assert [c.samples[0, 0] + index for c in chunks for index, _ in c.markers] == [600]
+
+
+def test_markers_on_another_clock_are_placed_by_their_arrival():
+    now = [0.09]
+    clock, stamps = Clock(100, 0.05, lambda: now[0]), 1.7e9 + np.arange(20) / 100
+    list(clock.cut(np.zeros((1, 10)), stamps[:10]))
+    now[0] = 0.13
+    clock.mark(55.5, "cue")
+    now[0] = 0.19
+    with pytest.warns(UserWarning, match="clocks that are"):
+        assert next(clock.cut(np.zeros((1, 10)), stamps[10:])).markers == [(3, "cue")]

@@ -1,6 +1,7 @@
 """One reader for each kind of file. Each returns a ``Run``."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,27 +9,43 @@ from typing import Any
 
 import mne
 
-from .arrays import read_mat, read_npz
+from . import bci2000
+from .arrays import read_npz
+from .edf import close_pauses
 from .eeglab import name_by_locking_events
+from .matlab import read_mat
 from .polysomnogram import find_hypnogram, is_hypnogram, only_annotations
 from .run import Run, Samples
-from .sidecars import apply_channels, apply_events, apply_hypnogram, find_sidecar
-from .stamped import read_csv, read_xdf
+from .sidecars import (
+    apply_channels,
+    apply_event_file,
+    apply_events,
+    apply_hypnogram,
+    find_event_file,
+    find_sidecar,
+)
+from .tables import read_csv
+from .xdf import read_xdf
 
 EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$")
+EVENTS = re.compile(r"[-_]eve\.fif(\.gz)?$")
 OWN_READERS: dict[str, Callable[[Path, float | None], Run]] = {
     ".npz": read_npz,
     ".mat": read_mat,
     ".xdf": read_xdf,
     ".xdfz": read_xdf,
     **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
+    ".dat": bci2000.read_bci2000,
 }
+# Files of these common suffixes are recordings only if they begin so.
+SIGNATURES = {".dat": bci2000.SIGNATURES, ".txt": (b"%OpenBCI",)}
 # What in a folder is a recording, the preferred version first. Any other file can be named.
 RECORDINGS = (
     *(".vhdr", ".edf", ".bdf", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".ahdr", ".mff"),
     *(".snirf", ".ds", ".con", ".sqd", ".cdt", ".nedf", ".ns3", ".lay", ".mefd", ".nxe"),
-    *(".xdf", ".xdfz", ".npz", ".mat", ".csv"),
+    *(".xdf", ".xdfz", ".npz", ".mat", ".csv", *SIGNATURES),
 )
+EDF = (".edf", ".bdf")
 TYPED = (".fif", ".fif.gz", ".ds", ".con", ".sqd", ".snirf")  # formats that know their channels
 HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}  # by the suffix of their parts
 
@@ -40,6 +57,21 @@ def split_name(path: Path) -> tuple[str, str]:
     return bare if bare != path.name else path.name[: len(path.name) - len(suffix)], suffix
 
 
+def is_recording(path: Path) -> bool:
+    """Tell whether a file in a folder is a recording."""
+    suffix = split_name(path)[1]
+    if suffix in SIGNATURES and path.is_file():
+        with path.open("rb") as file:
+            return file.read(20).removeprefix(BOM_UTF8).startswith(SIGNATURES[suffix])
+    return suffix in RECORDINGS and suffix not in SIGNATURES and not EVENTS.search(path.name)
+
+
+def _own_reader(path: Path) -> Callable[[Path, float | None], Run] | None:
+    suffix = split_name(path)[1]
+    # Other programs' .dat files are left to MNE.
+    return None if suffix == ".dat" and not is_recording(path) else OWN_READERS.get(suffix)
+
+
 def read_run(path: Path, sfreq: float | None = None) -> Run:
     """Read a recording's channels and events, and its samples only where there is no other way."""
     stem, suffix = split_name(path)
@@ -47,16 +79,18 @@ def read_run(path: Path, sfreq: float | None = None) -> Run:
         None if EPOCHS.search(path.name) else find_sidecar(path, stem, kind)
         for kind in ("events", "channels")
     )
-    if only_annotations(path):
+    if only_annotations(path) or EVENTS.search(path.name):
         raise ValueError(f"{path} holds only annotations, and no signal. Name its recording.")
     hypnogram = None if events or EPOCHS.search(path.name) else find_hypnogram(path)
-    if suffix in OWN_READERS:
-        run = _explained(path, OWN_READERS[suffix], path, sfreq)
+    if reader := _own_reader(path):
+        run = _explained(path, reader, path, sfreq)
     else:
         signal = _explained(path, _open_with_mne, path)
         stim = not (events or hypnogram)
+        gaps = _explained(path, close_pauses, signal, path) if suffix in EDF else None
         run = _explained(path, Run.of, signal, str(path), stim, suffix in TYPED)
-        if suffix in (".edf", ".bdf"):
+        if gaps is not None:
+            run.add_gaps(*gaps.T)
             _explained(path, _reread_hypnograms, run, path)
     if suffix == ".set" and run.tmin is not None:
         _explained(path, name_by_locking_events, run, path)
@@ -68,6 +102,8 @@ def read_run(path: Path, sfreq: float | None = None) -> Run:
         apply_events(run, events)
     elif hypnogram and run.tmin is None:
         _explained(hypnogram, apply_hypnogram, run, path, hypnogram)
+    elif run.tmin is None and (listed := find_event_file(path, stem)):
+        _explained(listed, apply_event_file, run, listed, signal.first_samp)
     run.path, run.samples = path, Samples(signal, partial(_reopen, path, sfreq))
     return run
 
@@ -81,7 +117,7 @@ def _reread_hypnograms(run: Run, path: Path) -> None:
 
 
 def _reopen(path: Path, sfreq: float | None) -> Any:
-    if (reader := OWN_READERS.get(split_name(path)[1])) is not None:
+    if reader := _own_reader(path):
         return _explained(path, reader, path, sfreq).samples.get()
     return _explained(path, _open_with_mne, path)
 
@@ -97,7 +133,7 @@ def _open_with_mne(path: Path) -> Any:
         epoched = {".set": mne.read_epochs_eeglab, ".fif": mne.read_epochs}.get(suffix)
         if epoched and re.search("number of trials|No raw data", str(error)):
             return epoched(path)
-        if suffix in (".edf", ".bdf") and "encoding='latin1'" in str(error):
+        if suffix in EDF and "encoding='latin1'" in str(error):
             return mne.io.read_raw(path, encoding="latin1")
         raise
 
@@ -126,8 +162,8 @@ def _explained(path: Path, function: Callable[..., Any], *args: Any) -> Any:
         if path.suffix == ".vhdr" and not isinstance(error, OSError):
             cause = f"{cause[:200]}. BrainVision's text files are UTF-8, with the usual line ends"
         raise ValueError(
-            f"Cannot read {_culprit(path, error)}: {cause}. If it is damaged, restore it, or leave "
-            "its subject out with subjects=."
+            f"Cannot read {_culprit(path, error)}: {cause}. Export it again, or leave its subject "
+            "out with subjects=."
         ) from error
 
 

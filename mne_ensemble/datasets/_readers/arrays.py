@@ -1,4 +1,4 @@
-"""Trials that are plain arrays: in ``.npz`` and ``.mat`` files, or in memory."""
+"""Trials that are plain arrays, in a file or in memory."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,8 +7,11 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._core.electrodes import place_of
 from ..._core.options import as_number, check_range
-from .run import MAIN, Run, as_labels, in_volts
+from .devices import unit_gain
+from .run import MAIN, Run, as_labels
+from .samples import gain_by_size
 
 KEYS = {
     "X": ("x", "data", "epochs", "trials", "eeg", "signals"),
@@ -23,7 +26,7 @@ KEYS = {
 }
 
 
-def read_npz(path: Path, sfreq: float | None) -> Run:
+def read_npz(path: Path, sfreq: float | None = None) -> Run:
     """Read NumPy's archive. Arrays of Python objects are passed over, as they could run code."""
     arrays, refused = {}, []
     with np.load(path, allow_pickle=False) as archive:
@@ -42,16 +45,6 @@ def read_npz(path: Path, sfreq: float | None) -> Run:
     return run
 
 
-def read_mat(path: Path, sfreq: float | None) -> Run:
-    """Read MATLAB's file of any version, whose arrays may be fields of a struct."""
-    import pymatreader
-
-    arrays = {k: v for k, v in pymatreader.read_mat(path).items() if not k.startswith("__")}
-    for struct in [value for value in arrays.values() if isinstance(value, dict)]:
-        arrays = {**struct, **{k: v for k, v in arrays.items() if v is not struct}}
-    return from_arrays(arrays, str(path), sfreq)
-
-
 def from_arrays(
     given: Mapping[str, Any], name: str, sfreq: float | None, oriented: bool = False
 ) -> Run:
@@ -59,8 +52,11 @@ def from_arrays(
 
     Unless they are known to be ``oriented``, the trials' axes may come in any order.
     """
-    arrays = {key: _as_array(value) for key, value in given.items() if value is not None}
+    arrays = {key: as_array(value) for key, value in given.items() if value is not None}
     keys = {role: _find(arrays, names) for role, names in KEYS.items()}
+    if keys["y"] and _names_electrodes(arrays[keys["y"]]):  # FieldTrip's habit
+        others = {key: array for key, array in arrays.items() if key != keys["y"]}
+        keys.update(channels=keys["channels"] or keys["y"], y=_find(others, KEYS["y"]))
     found = {role: arrays[key] for role, key in keys.items() if key is not None}
     cubes = [k for k, a in arrays.items() if a.ndim == 3 and a.dtype.kind in "iuf"]
     if keys["X"] not in cubes and len(cubes) != 1:
@@ -69,12 +65,7 @@ def from_arrays(
             f"{name} must hold one array X of shape (trials, channels, times), its labels y and "
             f"its rate sfreq. It holds {held}."
         )
-    rate = as_number(found.get("sfreq", sfreq))
-    if rate is None:
-        raise ValueError(f"{name} states no sampling rate. Give it with sfreq=.")
-    check_range(f"The sampling rate of {name}", rate, 1e-3)
-    if sfreq is not None and not np.isclose(rate, sfreq, rtol=1e-4):
-        raise ValueError(f"{name} states a rate of {rate:g} Hz, not {sfreq:g}. Leave sfreq out.")
+    rate = stated_rate(found.get("sfreq"), sfreq, name)
 
     notes: list[str] = []
     labels = found["y"].squeeze() if "y" in found else None
@@ -82,13 +73,15 @@ def from_arrays(
     X = arrays[str(keys["X"]) if keys["X"] in cubes else cubes[0]]
     X = X if oriented else _oriented(X, labels, len(channels), name, notes)
     X = X.astype(float, order="C")
-    if "unit" in found and found["unit"].dtype.kind in "iuf" and found["unit"].size == 1:
-        X *= found["unit"].item()
+    unit = found["unit"].item() if "unit" in found and found["unit"].size == 1 else None
+    X *= unit if isinstance(unit, int | float) else 1.0
     if len(set(channels)) != len(channels):
         raise ValueError(f"{name} has two channels of the same name.")
     info = mne.create_info(channels or X.shape[1], rate, "eeg")
     tmin = as_number(found.get("tmin", 0.0))
-    epochs = mne.EpochsArray(in_volts(X, notes), info, tmin=tmin, verbose="error")
+    stated = unit_gain(unit) if isinstance(unit, str) else None
+    X *= stated or gain_by_size(X[:8].reshape(-1, X.shape[2]), notes)
+    epochs = mne.EpochsArray(X, info, tmin=tmin, verbose="error")
     run = Run.of(epochs, name, typed=False)
     run.notes += notes
     run.events["onset"] = np.arange(len(X)) * X.shape[2] / rate
@@ -104,7 +97,25 @@ def from_arrays(
     return run
 
 
-def _as_array(value: Any) -> Any:
+def stated_rate(stated: Any, sfreq: float | None, name: str) -> float:
+    """Return the rate that a file states, or else the user's."""
+    rate = as_number(sfreq if stated is None else stated)
+    if rate is None:
+        raise ValueError(f"{name} states no sampling rate. Give it with sfreq=.")
+    check_range(f"The sampling rate of {name}", rate, 1e-3)
+    if sfreq is not None and not np.isclose(rate, sfreq, rtol=1e-4):
+        raise ValueError(f"{name} states a rate of {rate:g} Hz, not {sfreq:g}. Leave sfreq out.")
+    return rate
+
+
+def _names_electrodes(values: Any) -> bool:
+    names = values.ravel().tolist() if values.dtype.kind == "U" else []
+    placed = sum(place_of(name) is not None for name in names[:500])
+    return len(set(names)) == len(names) and placed > len(names) / 2
+
+
+def as_array(value: Any) -> Any:
+    """Return an array, which is empty if the value makes none."""
     try:
         return np.asarray(value)
     except ValueError:  # ragged, as MATLAB's cells may be

@@ -1,5 +1,6 @@
 """A run: what every reader makes of a recording, before its samples are needed."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -12,21 +13,14 @@ import pandas as pd
 
 from ..._core.inputs import event_times, is_epochs
 from ..._core.types import Array
-from .polysomnogram import HYPNOGRAM, is_hypnogram, other_signals
+from .devices import types_by_name
+from .polysomnogram import is_hypnogram
 from .text import MISSING
 
 MAIN = "events"  # the column of whatever the recording itself calls its events
 ENTITIES = ("subject", "session", "run")
 BAD = r"(?i)bad([^a-z]|$)"
-# Most formats call every channel EEG, and only its name says otherwise.
-NAMED_TYPES = {
-    "stim": rf"{HYPNOGRAM}|trig|marker|\bstatus\b|\bsti(m|mulus)?\b|\bevents?\b",
-    "eog": r"eog|\b[lr]oc\b",
-    "ecg": r"\be[ck]g",
-    "emg": r"emg",
-    "misc": r"\b(acc(el\w*)?|gyro?\w*|aux|resp\w*|gsr|eda|ppg|pleth|spo2|temp\w*|photo\w*|packet|"
-    r"counter|battery|validation|index|epoch|other|analog|digital|interpolated|cq|eq|pow)[xyz]?\b",
-}
+JOINT = r"New Segment|boundary$"  # how BrainVision and EEGLAB mark a pause or a cut
 
 
 class Samples:
@@ -75,6 +69,8 @@ class Run:
     band: tuple[float, float] = (0.0, np.inf)
     bads: set[str] = field(default_factory=set)
     bad_spans: Array = field(default_factory=lambda: np.empty((0, 2)))
+    # For each gap, the sample before it and the seconds that are lost.
+    gaps: Array = field(default_factory=lambda: np.empty((0, 2)))
     dropped: Counter[str] = field(default_factory=Counter)  # events that are lost, by reason
     notes: list[str] = field(default_factory=list)  # what was inferred
     doubts: list[str] = field(default_factory=list)  # what may be wrong, and draws a warning
@@ -122,6 +118,10 @@ class Run:
             bad = table[MAIN].map(lambda name: bool(re.match(BAD, str(name)))).astype(bool)
             self.add_bad_spans(table["onset"][bad], table["duration"][bad].fillna(0))
             table = table[~bad]
+        for column in list(origins):
+            fields = _json_fields(table[column]).drop(columns=[*table, MAIN], errors="ignore")
+            table = table.assign(**{name: fields[name].to_numpy() for name in fields})
+            origins = {**origins, **{k: f"the field {k} in {origins[column]}" for k in fields}}
         parts = [part for part in (self.events, table) if len(part)] or [table]
         self.events = pd.concat(parts).sort_values("onset", kind="stable", ignore_index=True)
         self.origins.update(origins)
@@ -136,6 +136,19 @@ class Run:
         """Mark stretches, in seconds, that no trial may touch."""
         spans = np.column_stack([onsets, np.add(onsets, durations)]).astype(float)
         self.bad_spans = np.concatenate([self.bad_spans, spans])
+
+    def add_gaps(self, samples: Array, lost: Array) -> None:
+        """Record that so many seconds are missing after these samples, or zero if not known."""
+        if not len(samples):
+            return
+        gaps = np.concatenate([self.gaps, np.column_stack([samples, lost])])
+        self.gaps = gaps[gaps[:, 0].argsort()]
+        self.add_bad_spans((samples + 0.25) / self.sfreq, np.full(len(lost), 0.5 / self.sfreq))
+        length = f" of {lost.sum():.3g} s in all" if lost.any() else ""
+        self.notes.append(
+            f"{Path(self.name).name} has {len(lost)} gap{'s' * (len(lost) > 1)}{length}, the first "
+            f"after {samples[0] / self.sfreq:.1f} s."
+        )
 
     def split(self) -> list[Self]:
         """Return a run for each subject, session and run that the epochs' own columns name."""
@@ -159,6 +172,10 @@ class Run:
         notes = raw.annotations
         table = {"onset": notes.onset - raw.first_time, "duration": notes.duration}
         names = list(notes.description)
+        joints = table["onset"][[bool(re.match(JOINT, name)) for name in names]]
+        before = np.unique(np.ceil(joints * self.sfreq - 0.25) - 1)
+        before = before[(before >= 0) & (before < self.n_times - 1)]
+        self.add_gaps(before, np.zeros(len(before)))
         if not any(name.startswith("Stimulus/") for name in names):
             # BrainVision's files hold other programs' annotations as comments.
             names = [name.removeprefix("Comment/") for name in names]
@@ -191,15 +208,18 @@ class Run:
         self.events[name], self.origins[name] = as_labels(values), origin
 
 
-def types_by_name(types: dict[str, str]) -> dict[str, str]:
-    """Correct the types of those "EEG" channels that are named as something else."""
+def _json_fields(labels: pd.Series) -> pd.DataFrame:
+    """Return a column for each field of the markers that are JSON objects."""
 
-    def by_name(name: str) -> str:
-        words = " ".join(re.findall("[a-z]+", name.casefold().replace("spo2", "pleth")))
-        return next((k for k, pattern in NAMED_TYPES.items() if re.search(pattern, words)), "eeg")
+    def fields(label: Any) -> dict[str, Any]:
+        try:
+            return dict(json.loads(label)) if str(label).startswith("{") else {}
+        except (ValueError, RecursionError):
+            return {}
 
-    types = {name: by_name(name) if kind == "eeg" else kind for name, kind in types.items()}
-    return {**types, **dict.fromkeys(other_signals(types), "misc")}
+    rows = list(map(fields, labels))
+    names = dict.fromkeys(name for row in rows for name in row)
+    return pd.DataFrame({name: as_labels([row.get(name) for row in rows]) for name in names})
 
 
 def as_labels(values: Any) -> Array:
@@ -235,14 +255,3 @@ def marker_events(values: Any, sfreq: float) -> pd.DataFrame:
     if not table["duration"][~idle].median() >= 0.2:
         return table[~idle].assign(duration=0.0)
     return table.assign(**{MAIN: table[MAIN].mask(idle, "idle/0")})
-
-
-def in_volts(data: Array, run_notes: list[str]) -> Array:
-    """Scale samples of no stated unit in place, and say what they were taken for."""
-    probe = data[..., :2000][:64] if data.ndim == 2 else data[:8]
-    if np.nanmedian(np.nanstd(probe, axis=-1)) < 1e-2:
-        run_notes.append("The samples have no stated unit, and are taken for volts.")
-        return data
-    run_notes.append("The samples have no stated unit, and are taken for microvolts.")
-    data *= 1e-6
-    return data

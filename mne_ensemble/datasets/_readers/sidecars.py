@@ -6,6 +6,8 @@ from pathlib import Path
 import mne
 import pandas as pd
 
+from ..._core.electrodes import channel_key
+from .._timing import without_gaps
 from .polysomnogram import edf_start
 from .run import MAIN, Run, as_labels
 from .text import Table, plain_key, read_table
@@ -83,8 +85,28 @@ def apply_events(run: Run, path: Path) -> None:
         return
     if n_timeless := int(events["onset"].isna().sum()):
         run.dropped[f"without an onset in {path.name}"] += n_timeless
+    events["onset"] = without_gaps(events["onset"], run.gaps, run.sfreq)
     run.events, run.origins, run.events_file = run.events.iloc[:0, :2], {}, path
     run.add_events(events.dropna(subset="onset"), origins)
+
+
+def apply_event_file(run: Run, path: Path, first_sample: int) -> None:
+    """Add the events of MNE's ``-eve.fif``, whose samples count from the amplifier's start."""
+    events = mne.read_events(path)
+    column = "eve" if run.events[MAIN].notna().any() else MAIN
+    table = {"onset": (events[:, 0] - first_sample) / run.sfreq, "duration": 0.0}
+    run.add_events(
+        pd.DataFrame({**table, column: as_labels(events[:, 2])}), {column: "the -eve.fif files"}
+    )
+
+
+def find_event_file(path: Path, stem: str) -> Path | None:
+    """Return MNE's file of a recording's events, named with or without its ``_raw``."""
+    bases = (stem, re.sub(r"[-_](raw\w*|eeg|meg|ieeg)$", "", stem))
+    names = (
+        f"{base}{dash}eve.fif{zipped}" for base in bases for dash in "-_" for zipped in ("", ".gz")
+    )
+    return next(filter(Path.is_file, map(path.with_name, names)), None)
 
 
 def apply_hypnogram(run: Run, recording: Path, path: Path) -> None:
@@ -96,7 +118,8 @@ def apply_hypnogram(run: Run, recording: Path, path: Path) -> None:
             f"{path.name} does not start within {recording.name}. Both are taken to start together."
         )
         offset = 0.0
-    table = {"onset": notes.onset + offset, "duration": notes.duration}
+    onsets = without_gaps(notes.onset + offset, run.gaps, run.sfreq)
+    table = {"onset": onsets, "duration": notes.duration}
     run.events, run.origins, run.events_file = run.events.iloc[:0, :2], {}, path
     run.add_events(
         pd.DataFrame({**table, MAIN: as_labels(notes.description)}), {MAIN: "the hypnogram files"}
@@ -113,7 +136,7 @@ def apply_channels(run: Run, path: Path, in_file: dict[str, str]) -> None:
     columns = [table.find(name) for name in ("name", "type", "status")]
     unmatched, listed = [], set()
     for line, row in table.cells.iterrows():
-        label, kind, status = (str(row[c] or "") if c else "" for c in columns)
+        label, kind, status = (str(row[c]) if c and pd.notna(row[c]) else "" for c in columns)
         kind, status = kind.rstrip("."), status.rstrip(".")
         name = label if label in run.types else names.get(_channel_key(label))
         if name is None:
@@ -146,7 +169,7 @@ def apply_channels(run: Run, path: Path, in_file: dict[str, str]) -> None:
 
 
 def _channel_key(name: str) -> str:
-    return name.casefold().lstrip("0") if name.isdecimal() else "".join(name.casefold().split())
+    return name.lstrip("0") if name.isdecimal() else "".join(channel_key(name).split())
 
 
 def _read(path: Path, column: str) -> Table:

@@ -6,13 +6,17 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from statistics import mode
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from ..._core.electrodes import place_of
 
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "<na>", "null", "<missing>", "<undefined>"})
 DELIMITERS = "\t,;| "
@@ -24,11 +28,22 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 INVISIBLE = re.compile(r"[\x00\x1a\ufeff\u200b\u200e\u200f\u2060]|\x1b\[[\d;]*m")
-UNIT = re.compile(r"-?|\[.*\]|\(\D*\)|[mu\u03bc]?[sV]")
+UNIT = re.compile(r"[-=_:]*|\[.*\]|\(\D*\)|[mnu\u03bc]?[sV]|(?i:(micro|milli)?(volt|second)s?)")
+NAMED_UNIT = re.compile(r"(.+?)[ _]*[\[(_ ]([mnu\u03bc]?V)[\])]?")  # such as "C3 (uV)"
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"  # thousands, such as 1,234
 
 # Given a row and a full one from further down, tell whether the first is the header.
 IsHeader = Callable[[list[str], list[str]], bool]
+# Given a row of numbers and the text above it, return who writes such rows, and their columns.
+NameColumns = Callable[[list[str], str], tuple[str, list[str]] | None]
+
+
+class Header(NamedTuple):
+    """The columns' names, and the index of the line after them."""
+
+    start: int
+    delimiter: str
+    names: list[str]
 
 
 @dataclass(frozen=True)
@@ -39,6 +54,8 @@ class Table:
     cells: pd.DataFrame
     preamble: str
     doubts: list[str]
+    units: dict[str, str] = field(default_factory=dict)  # by column, where a row states them
+    notes: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> str | None:
         """Return the column of this name, in any letter case."""
@@ -64,38 +81,57 @@ def plain_key(name: str) -> str:
 
 
 def read_table(
-    path: Path, is_header: IsHeader, expected: str, numeric: bool = False, headless: bool = False
+    path: Path,
+    is_header: IsHeader,
+    expected: str,
+    samples: NameColumns | None = None,
+    headless: bool = False,
 ) -> Table:
     """Read a delimited file. ``expected`` describes its header, for the error if there is none.
 
-    With ``numeric``, a large file of nothing but plain numbers takes a faster way. With
-    ``headless``, a first row that looks like the others is no header, and the columns are numbered.
+    A table of ``samples`` may repeat a column's name, or have no header if that function knows its
+    rows. With ``headless``, a first row like the others is no header, and the columns are numbered.
     """
     with path.open("rb") as file:
         head = file.read(HEAD)
-    encoding = _encoding(head)
+    encoding, notes = _encoding(head), []
     lines = _lines(head.decode(encoding, "replace"))
-    found = next(_headers(lines, is_header), None)
-    if found is None:
-        state = "is empty" if not "".join(lines).strip() else f"has no header with {expected}"
-        raise ValueError(f"{path} {state}. It must be a table of text, with tabs or commas.")
-    n_skipped, delimiter, names = found
-    preamble, doubts = "\n".join(lines[:n_skipped]), []
-    cells = _plain_numbers(path, encoding, n_skipped, delimiter, names) if numeric else None
+    header = next(_headers(lines, is_header), None)
+    if header is None and samples and (known := _known_columns(lines, samples)):
+        header = known[1]
+        notes.append(f"{path.name} has no header, and is read as a file of {known[0]}.")
+    if header is None:
+        if not "".join(lines).strip():
+            raise ValueError(f"{path} is empty. It must be a table of text, with tabs or commas.")
+        raise ValueError(
+            f"{path} has no header with {expected}. Add one, and separate its cells by tabs or "
+            "commas."
+        )
+    if samples:
+        header = header._replace(names=_numbered(header.names))
+    preamble, doubts = "\n".join(lines[: header.start]), list[str]()
+    start, units = _units(lines, header)
+    cells = _plain_numbers(path, encoding, header._replace(start=start)) if samples else None
     if cells is None:
-        content = path.read_bytes()
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            if encoding != "utf-8":
-                raise ValueError(f"{path} is cut short, or not {encoding} throughout.") from None
-            text = re.sub("[\udc80-\udcff]", _as_windows, content.decode(errors="surrogateescape"))
-            doubts.append(
-                f"{path.name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
-                "save it as UTF-8."
-            )
-        cells = _cells(path, _lines(text), n_skipped, delimiter, headless)
-    return Table(path, cells, preamble, doubts)
+        lines = _lines(_decode(path, encoding, doubts))
+        cells = _cells(path, lines, header._replace(start=start), headless)
+    return Table(path, cells, preamble, doubts, units, notes)
+
+
+def _decode(path: Path, encoding: str, doubts: list[str]) -> str:
+    content = path.read_bytes()
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(
+                f"{path} is cut short, or not {encoding} throughout. Save it again, as UTF-8."
+            ) from None
+    doubts.append(
+        f"{path.name} is not UTF-8, and was read as Windows-1252. If its names look wrong, save it "
+        "as UTF-8."
+    )
+    return re.sub("[\udc80-\udcff]", _as_windows, content.decode(errors="surrogateescape"))
 
 
 def as_numbers(cells: pd.Series, where: str) -> pd.Series:
@@ -160,16 +196,61 @@ def _rows(
             yield reader.line_num, cells
 
 
-def _headers(lines: list[str], is_header: IsHeader) -> Iterator[tuple[int, str, list[str]]]:
-    """Yield the lines that could be the header: their index, delimiter and names."""
+def _headers(lines: list[str], is_header: IsHeader) -> Iterator[Header]:
+    """Yield the lines that could be the header."""
     for index, line in enumerate(lines[:100]):
         for delimiter in [d for d in DELIMITERS if d in line.strip(" ")] or "\t":
             try:
-                rows = [row for _, row in islice(_rows(lines[index : index + 40], delimiter), 9)]
+                rows = list(islice(_rows(lines[index : index + 40], delimiter), 9))
             except csv.Error:
                 continue
-            if line.strip(DELIMITERS) and rows and is_header(rows[0], _typical(rows[1:])):
-                yield index, delimiter, rows[0]
+            # A spreadsheet pads a title with its delimiter, which no space then overrules.
+            padded = delimiter == " " and re.search(r"[\t,;]{2}$", line)
+            if line.strip(DELIMITERS) and rows and not padded:
+                (n_lines, names), below = rows[0], [row for _, row in rows[1:]]
+                if is_header(names, _typical([r for r in below if not _is_units(r)] or below)):
+                    yield Header(index + n_lines, delimiter, names)
+
+
+def _known_columns(lines: list[str], name_columns: NameColumns) -> tuple[str, Header] | None:
+    """Find the first row that a device is known to write, and name its columns."""
+
+    def is_data(row: list[str], below: list[str]) -> bool:
+        return len(row) == len(below) > 2 and all(re.match(r"[-+]?\d", cell) for cell in row)
+
+    for start, delimiter, row in _headers(lines, is_data):
+        if known := name_columns(row, "\n".join(lines[: start - 1])):
+            return known[0], Header(start - 1, delimiter, known[1])
+    return None
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Tell columns of one name apart, unless they are electrodes, of which there is one each."""
+    keys = list(map(plain_key, names))
+    return [
+        f"{name} ({n + 1})" if name and n and place_of(name) is None else name
+        for name, n in ((name, keys[:k].count(keys[k])) for k, name in enumerate(names))
+    ]
+
+
+def _is_units(row: list[str]) -> bool:
+    volts = sum(bool(re.fullmatch(r"[mu\u03bc]V", cell)) for cell in row)
+    worded = not any(re.match(r"[-+]?\d", cell) for cell in row)
+    return all(map(UNIT.fullmatch, row)) or (worded and volts > 1)
+
+
+def _units(lines: list[str], header: Header) -> tuple[int, dict[str, str]]:
+    """Pass over rows of units or dashes. Return where the data start, and the stated units."""
+    start = header.start
+    units = {name: found[2] for name in header.names if (found := NAMED_UNIT.fullmatch(name))}
+    with suppress(csv.Error):
+        for number, row in _rows(lines[start : start + 4], header.delimiter):
+            if not _is_units(row):
+                break
+            start = header.start + number
+            stated = zip(header.names, row, strict=False)
+            units.update({name: cell for name, cell in stated if cell.strip("-=_:")})
+    return start, units
 
 
 def _typical(rows: list[list[str]]) -> list[str]:
@@ -179,9 +260,8 @@ def _typical(rows: list[list[str]]) -> list[str]:
     return max(usual, key=lambda row: sum(map(bool, row)), default=[])
 
 
-def _cells(
-    path: Path, lines: list[str], n_skipped: int, delimiter: str, headless: bool
-) -> pd.DataFrame:
+def _cells(path: Path, lines: list[str], header: Header, headless: bool) -> pd.DataFrame:
+    n_skipped, delimiter, names = header
     rows: dict[int, list[str]] = {}
     try:
         for number, row in _rows(lines[n_skipped:], delimiter, strict=True):
@@ -191,13 +271,12 @@ def _cells(
             f"{path}, after line {max(rows, default=n_skipped)}: {error}. Check its quotation "
             "marks."
         ) from None
-    names = rows.pop(first_line := min(rows))
     values = {cell for row in rows.values() if row != names for cell in row[1:]}
-    if headless and set(names[1:]) <= values | {""} and any(names[1:]):
-        rows, names = {first_line: names, **rows}, [f"voter {k + 1}" for k in range(len(names))]
+    # Of an item, a worker and a label, only the label is sure to recur.
+    recurring = names[-1:] if len(names) == 3 and names[-1] else names[1:]
+    if headless and set(recurring) <= values | {""} and any(recurring):
+        rows, names = {n_skipped: names, **rows}, [f"voter {k + 1}" for k in range(len(names))]
     rows = {n: row for n, row in rows.items() if row != names and not _is_comment(row)}
-    if rows and all(map(UNIT.fullmatch, rows[min(rows)])):
-        del rows[min(rows)]
     if rows and all(len(row) == len(names) + 1 for row in rows.values()):
         first, last = ([row[k] for row in rows.values()] for k in (0, -1))
         if any(last) and len(set(first)) == len(first) and "".join(first).isdecimal():
@@ -232,10 +311,9 @@ def _is_comment(row: list[str]) -> bool:
     return not any(row[1:]) and bool(re.match(r"[#%].* |```", row[0]))
 
 
-def _plain_numbers(
-    path: Path, encoding: str, n_skipped: int, delimiter: str, names: list[str]
-) -> pd.DataFrame | None:
+def _plain_numbers(path: Path, encoding: str, header: Header) -> pd.DataFrame | None:
     """Return the table if pandas can read it and finds numbers in nearly all of its columns."""
+    n_skipped, delimiter, names = header
     if delimiter == " " or not all(names) or len(set(map(plain_key, names))) < len(names):
         return None
     try:
@@ -243,8 +321,10 @@ def _plain_numbers(
             path,
             sep=delimiter,
             encoding=encoding,
-            skiprows=n_skipped + 1,
+            skiprows=n_skipped,
             header=None,
+            names=range(len(names)),
+            low_memory=False,
             skip_blank_lines=False,
             skipinitialspace=True,
             keep_default_na=False,
@@ -253,11 +333,13 @@ def _plain_numbers(
     except ValueError:
         return None
     words = [column for column in cells if not pd.api.types.is_numeric_dtype(cells[column])]
-    if cells.shape[1] != len(names) or len(words) > min(3, len(names) // 3):
+    # pandas takes extra first columns for an index.
+    unsure = not isinstance(cells.index, pd.RangeIndex) or cells.empty
+    if unsure or len(words) > min(4, len(names) // 3):
         return None
     for column in words:
         cleaned = cells[column].dropna().astype(str).map(_clean)
         cells[column] = cleaned[~cleaned.str.casefold().isin(MISSING)].astype(object)
-    cells.columns, cells.index = names, cells.index + n_skipped + 2
+    cells.columns, cells.index = names, cells.index + n_skipped + 1
     blank = cells.isna().all(axis=1)
     return cells[~blank] if blank.any() else cells

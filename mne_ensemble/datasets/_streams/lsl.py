@@ -1,6 +1,5 @@
 """Reading and writing Lab Streaming Layer, through mne-lsl."""
 
-import re
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,13 +11,17 @@ from ..._core.types import Array
 from ..._core.warnings import warn
 from ...decoding import InputSpec
 from .._channels import GAINS
+from .._readers.devices import STREAM_TYPES, stream_channels, unit_gain
+from .._readers.run import as_labels
+from .._readers.xdf import marker_names
+from .._timing import is_sampled
 from . import Chunk, Gap, pick_channels
 from .clock import Clock
 
 SEARCH = 5.0  # seconds for which a stream is waited for
+ALL_OF_A_NAME = 1.0  # seconds; liblsl asks the streams of one computer only after half of that
 POLL = 0.001  # seconds between looks at a stream that has nothing new
 MOST = 4096  # samples that are pulled in one call
-PREFIXES = {"": 0, "m": -3, "milli": -3, "u": -6, "μ": -6, "micro": -6, "n": -9, "nano": -9}
 
 
 def _lsl() -> Any:
@@ -32,10 +35,13 @@ def _lsl() -> Any:
 
 
 class Inlet:
-    """A stream by its name. One that is lost is looked for again, and ``check`` sees each anew."""
+    """Of the streams of one name, the one of the highest ``rank``.
 
-    def __init__(self, name: str, check: Callable[[Any], None]) -> None:
-        self.name, self._check = name, check
+    One that is lost is looked for again, and ``check`` sees each anew.
+    """
+
+    def __init__(self, name: str, rank: Callable[[Any], Any], check: Callable[[Any], None]) -> None:
+        self.name, self._rank, self._check = name, rank, check
         self._searcher = ThreadPoolExecutor(1)  # a search must not hold the decisions up
         self._search: Future[Any] | None = None
         self._inlet: Any = None
@@ -78,11 +84,18 @@ class Inlet:
         self._inlet, self._heard = inlet, time.monotonic()
 
     def _connect(self, timeout: float) -> Any:
-        found = _lsl().resolve_streams(timeout, name=self.name)
-        if len({stream.uid for stream in found}) > 1:
-            raise ValueError(f"Several streams are named {self.name!r}. Stop or rename the others.")
-        if not found:
+        if not (found := _lsl().resolve_streams(timeout, name=self.name)):
             return None
+        # A search ends with the first answer, unless it is told to expect more.
+        found += _lsl().resolve_streams(ALL_OF_A_NAME, name=self.name, minimum=100)
+        best = max(map(self._rank, found))
+        found = list({s.uid: s for s in found if self._rank(s) == best}.values())
+        if len(found) > 1:
+            sources = ", ".join(sorted(f"{s.source_id or s.stype} on {s.hostname}" for s in found))
+            raise ValueError(
+                f"Several streams of one kind are named {self.name!r}: {sources}. Stop or rename "
+                "the others."
+            )
         # Not recovered by liblsl, which would not notice that the channels have changed.
         inlet = _lsl().StreamInlet(found[0], recover=False, processing_flags=["clocksync"])
         inlet.time_correction(SEARCH)  # the first takes long
@@ -95,15 +108,14 @@ class Stream:
 
     def __init__(self, name: str, spec: InputSpec, markers: str | None, jitter: float) -> None:
         self._spec, self._clock = spec, Clock(spec.sfreq, jitter)
-        self._markers = None if markers is None else Inlet(markers, self._read_marker_names)
-        self._signal = Inlet(name, self._match)
+        self._markers = None if markers is None else Markers(markers)
+        self._signal = Inlet(name, _as_signal, self._match)
 
     def __iter__(self) -> Iterator[Chunk | Gap]:
         while True:
             samples, stamps = self._signal.pull()
-            if self._markers:
-                for values, stamp in zip(*self._markers.pull(), strict=True):
-                    self._clock.mark(stamp, self._marker_name(values))
+            for stamp, name in self._markers.pull() if self._markers else []:
+                self._clock.mark(stamp, name)
             if len(stamps):
                 yield from self._clock.cut(samples[:, self._picks].T * self._gains, stamps)
             else:
@@ -111,41 +123,63 @@ class Stream:
                 time.sleep(POLL)
 
     def _match(self, info: Any) -> None:
-        owner, n_channels = f"The stream {info.name}", info.n_channels
-        if info.dtype == "string" or not info.sfreq:
+        owner, blank = f"The stream {info.name}", list[str | None]([None]) * info.n_channels
+        if not _as_signal(info)[0]:
             raise ValueError(f"{owner} carries markers, and no signal. Name it with markers=.")
-        names = [
-            name or f"#{k}" for k, name in enumerate(info.get_channel_names() or [""] * n_channels)
-        ]
-        kinds = info.get_channel_types() or ["eeg"] * n_channels
-        data = [n for n, kind in zip(names, kinds, strict=True) if (kind or "eeg").lower() in GAINS]
+        labels = info.get_channel_names() or blank
+        types = stream_channels(labels, info.get_channel_types() or blank)
+        names = [label or number for label, number in zip(labels, types, strict=True)]
+        data = [name for name, kind in types.items() if kind in GAINS]
         self._picks = pick_channels(self._spec, owner, names, data, info.sfreq)
-        units = info.get_channel_units() or [None] * n_channels
-        self._gains = np.array([[unit_gain(units[pick], owner)] for pick in self._picks])
-
-    def _read_marker_names(self, info: Any) -> None:
-        if info.sfreq:
-            raise ValueError(f"The stream {info.name} carries a signal, and no markers.")
-        self._names = info.get_channel_names() if info.dtype != "string" else None
-
-    def _marker_name(self, values: Array) -> str:
-        """Read text, a number, or mne-lsl's own form, which has a channel for each name."""
-        if self._names and len(values) > 1 and np.count_nonzero(values) == 1:
-            return self._names[np.flatnonzero(values)[0]]
-        return str(values[0]).removesuffix(".0")
+        units = [(info.get_channel_units() or blank)[pick] for pick in self._picks]
+        for unit in {unit for unit in units if unit_gain(unit) is None}:
+            stated = f"has the unknown unit {unit!r}" if unit else "states no unit"
+            warn(f"{owner} {stated}. Its size decides between volts and microvolts.")
+        self._gains = np.array([[unit_gain(unit) or 1.0] for unit in units])
 
 
-def unit_gain(unit: str | None, owner: str) -> float:
-    """Return what brings a channel to volts. mne-lsl writes a unit as its power of ten."""
-    text = (unit or "").strip().casefold()
-    if re.fullmatch(r"-?\d+", text):
-        return 10.0 ** int(text)
-    found = re.fullmatch(r"(.*?) ?v(olts?)?", text)
-    if found and found[1] in PREFIXES:
-        return 10.0 ** PREFIXES[found[1]]
-    stated = f"has the unknown unit {unit!r}" if text else "states no unit"
-    warn(f"{owner} {stated}. Its size decides between volts and microvolts.")
-    return 1.0
+class Markers:
+    """The events of a stream of markers, which sends each once, or repeats its state at a rate."""
+
+    def __init__(self, name: str) -> None:
+        self._state: str | None = None
+        self._inlet = Inlet(name, _as_markers, self._describe)
+
+    def pull(self) -> Iterator[tuple[float, str]]:
+        """Yield the stamp and the name of each event that has come."""
+        values, stamps = self._inlet.pull()
+        if not len(stamps):
+            return
+        self._n_samples += len(stamps)
+        seconds = time.monotonic() - self._began
+        # In its first second, a stream is taken at its word.
+        n_samples = self._n_samples if seconds > 1 else int(self._sfreq)
+        sampled = is_sampled(n_samples, seconds, self._sfreq)
+        for stamp, name in zip(stamps, as_labels(marker_names(values, self._labels)), strict=True):
+            if name is not None and not (sampled and name in ("0", self._state)):
+                yield stamp, name
+            self._state = name
+
+    def _describe(self, info: Any) -> None:
+        if _as_signal(info) == (True, True):
+            raise ValueError(
+                f"The stream {info.name} carries a signal, and no markers. Name a stream of "
+                "markers with markers=."
+            )
+        self._labels, self._sfreq = info.get_channel_names() or [None], info.sfreq
+        self._began, self._n_samples = time.monotonic(), 0
+        self._state = None
+
+
+def _as_signal(info: Any) -> tuple[bool, bool]:
+    """Tell whether a stream is a signal at all, and whether it is one of the brain."""
+    kind = STREAM_TYPES.get(info.stype.casefold())
+    signal = info.dtype != "string" and info.sfreq > 0 and kind != "stim"
+    return signal, signal and kind in GAINS and bool(info.stype)
+
+
+def _as_markers(info: Any) -> tuple[bool, bool]:
+    return not _as_signal(info)[0], STREAM_TYPES.get(info.stype.casefold()) == "stim"
 
 
 def publisher(name: str) -> Callable[[str], None]:
