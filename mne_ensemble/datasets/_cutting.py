@@ -48,6 +48,8 @@ def trial_events(
             f"or {events} has onsets that are not in seconds."
         )
     drop(samples() < 0, "before the start of the recording")
+    gaps = run.gaps[:, :1] + [1e-4, 1 - 1e-4]
+    drop(_touch(gaps, *[trials["onset"] * run.sfreq] * 2), "spanning a gap")
     drop(trials.assign(onset=samples()).duplicated(["onset", "label"]), "listed twice")
     drop(samples().duplicated(keep=False), "at the same time as another class")
     if interval is not None:
@@ -55,7 +57,7 @@ def trial_events(
         drop(samples() + first < 0, "before the start of the recording")
         drop(samples() + last >= run.n_times, "past the end of the recording")
         # A gap between an event and its trial would shift the trial.
-        gaps, exact = run.gaps[:, :1] + [1e-4, 1 - 1e-4], trials["onset"] * run.sfreq
+        exact = trials["onset"] * run.sfreq
         reach = np.minimum(exact, samples() + first), np.maximum(exact, samples() + last)
         drop(_touch(gaps, *reach), "spanning a gap")
         starts, stops = ((samples() + k) / run.sfreq for k in (first, last + 1))

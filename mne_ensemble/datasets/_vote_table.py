@@ -109,7 +109,8 @@ def _long_form(cells: pd.DataFrame) -> list[str] | None:
         return [names[0] for names in named]
     if cells.shape[1] != 3 or len(cells) < 6 or cells.iloc[:, :2].isna().any(axis=None):
         return None
-    *keys, label = cells
+    label = cells.nunique()[::-1].idxmin()
+    keys = [name for name in cells if name != label]
     # Voters repeat the same few pairs of labels, and agree. Items and workers do neither.
     crossed = (
         cells.duplicated(keys).mean() < 0.1 and (cells[keys[0]] == cells[keys[1]]).mean() < 0.4

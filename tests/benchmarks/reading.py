@@ -4,11 +4,16 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 from common import heading
+
+sys.path.append(str(Path(__file__).parents[1]))
+from recordings import stream, write_streams
 
 # Minutes, channels, rate in Hz and trials of 3 s.
 SIZES = {
@@ -51,6 +56,19 @@ def write(path, minutes, n_channels, sfreq, n_trials):
     return data.nbytes / 2**30
 
 
+def write_stamped(path, minutes):
+    data = 10 * np.random.default_rng(0).standard_normal((minutes * 60 * 250, 8))
+    count, names = np.arange(len(data)), [f"ch{k}" for k in range(8)]
+    stamps = (count // 12 * 12 + 11) / 250 + count % 12 * 1e-5
+    codes = np.where(count % 1000 == 100, 1 + count // 1000 % 2, 0)
+    if path.suffix == ".csv":
+        table = pd.DataFrame(data.round(3), columns=names).assign(time=stamps, marker=codes)
+        table.to_csv(path, index=False)
+    else:
+        cues = stream("cues", "Markers", 0, stamps[codes > 0], codes[codes > 0, None])
+        write_streams(path, stream("amp", "EEG", 250, stamps, data, names), cues)
+
+
 if __name__ == "__main__":
     heading("Simulated EDF files, cut unfiltered and at 8-32 Hz")
     # A child inherits its parent's peak, so the files are written by another process.
@@ -62,3 +80,8 @@ if __name__ == "__main__":
                 command = [sys.executable, "-c", PRELUDE + code + REPORT, path]
                 print(f"  {way} {subprocess.check_output(command, text=True)}", end="")
             print()
+        heading("Simulated tables and XDF files of 8 channels at 250 Hz, stamped in packets")
+        for name, minutes in product(("a.csv", "a.xdf"), (6, 60)):
+            writer.submit(write_stamped, path := Path(folder) / name, minutes).result()
+            command = [sys.executable, "-c", PRELUDE + WAYS["ours"] + REPORT, path]
+            print(f"{name}, {minutes} minutes: {subprocess.check_output(command, text=True)}")

@@ -19,7 +19,7 @@ CLASS_STATES = ("StimulusCode", "TargetCode")
 def read_bci2000(path: Path, sfreq: float | None = None) -> Run:
     """Read a recording. Its classes are the targets of a speller, or the first state with two."""
     if not hasattr(mne.io, "read_raw_bci2k"):
-        raise ImportError(f"{path.name} needs a newer MNE: pip install --upgrade mne.")
+        raise ImportError(f"{path.name} needs a newer MNE: pip install -U mne.")
     raw = mne.io.read_raw_bci2k(path, preload=True)
     data, rate = raw.get_data("eeg"), raw.info["sfreq"]
     with path.open("rb") as file:

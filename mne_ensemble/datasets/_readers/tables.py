@@ -86,17 +86,21 @@ def _is_electrode(name: str) -> bool:
 def _sort_columns(table: Table, clocks: list[str]) -> tuple[list[str], list[str], dict[str, str]]:
     """Return the signals, the markers, and why each other column is neither."""
     signals, markers, unread = [], [], {}
+    marked = any(devices.MARKER.search(c) and table.cells[c].nunique() > 2 for c in table.cells)
     for name in (name for name in table.cells if name not in clocks):
         cells = table.cells[name].dropna()
         n_values, filled = cells.nunique(), len(cells) / max(1, len(table.cells))
         changes = np.mean(cells.to_numpy()[1:] != cells.to_numpy()[:-1]) if n_values > 1 else 0
         few = filled < 0.1 or (n_values <= FEW_VALUES and changes < 0.1)
+        named = devices.MARKER.search(name)
+        # A spare input may carry triggers, but not beside a column that is meant for them.
+        spare = marked and devices.types_by_name({name: "eeg"})[name] == "misc"
         status = re.search(devices.STATUS, devices.words_of(name))
         if n_values <= 1 and filled > 0.9 or not n_values:
             unread[name] = "it never changes"
-        elif status and (few or devices.MARKER.search(name)):
+        elif (status and (few or named)) or (spare and few and not named):
             unread[name] = "it is the device's own bookkeeping"
-        elif devices.MARKER.search(name) or (few and not _is_electrode(name)):
+        elif named or (few and not _is_electrode(name)):
             markers.append(name)
         elif (values := as_numbers(cells.iloc[:2000], f"{table.path}, {name}")).isna().all():
             unread[name] = "it holds text"

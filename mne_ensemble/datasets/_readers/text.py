@@ -7,11 +7,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from statistics import mode
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,8 @@ IsHeader = Callable[[list[str], list[str]], bool]
 NameColumns = Callable[[list[str], str], tuple[str, list[str]] | None]
 
 
-class Header(NamedTuple):
+@dataclass(frozen=True)
+class Header:
     """The columns' names, and the index of the line after them."""
 
     start: int
@@ -108,13 +108,14 @@ def read_table(
             "commas."
         )
     if samples:
-        header = header._replace(names=_numbered(header.names))
+        header = replace(header, names=_numbered(header.names))
     preamble, doubts = "\n".join(lines[: header.start]), list[str]()
     start, units = _units(lines, header)
-    cells = _plain_numbers(path, encoding, header._replace(start=start)) if samples else None
+    header = replace(header, start=start)
+    cells = _plain_numbers(path, encoding, header) if samples else None
     if cells is None:
         lines = _lines(_decode(path, encoding, doubts))
-        cells = _cells(path, lines, header._replace(start=start), headless)
+        cells = _cells(path, lines, header, headless)
     return Table(path, cells, preamble, doubts, units, notes)
 
 
@@ -199,27 +200,37 @@ def _rows(
 def _headers(lines: list[str], is_header: IsHeader) -> Iterator[Header]:
     """Yield the lines that could be the header."""
     for index, line in enumerate(lines[:100]):
-        for delimiter in [d for d in DELIMITERS if d in line.strip(" ")] or "\t":
+        for delimiter in _delimiters(line):
             try:
                 rows = list(islice(_rows(lines[index : index + 40], delimiter), 9))
             except csv.Error:
                 continue
-            # A spreadsheet pads a title with its delimiter, which no space then overrules.
-            padded = delimiter == " " and re.search(r"[\t,;]{2}$", line)
-            if line.strip(DELIMITERS) and rows and not padded:
+            if line.strip(DELIMITERS) and rows:
                 (n_lines, names), below = rows[0], [row for _, row in rows[1:]]
                 if is_header(names, _typical([r for r in below if not _is_units(r)] or below)):
                     yield Header(index + n_lines, delimiter, names)
+
+
+def _delimiters(line: str) -> list[str]:
+    """Return what may separate a line's cells. Between many tabs, a comma is a decimal one."""
+    found = [delimiter for delimiter in DELIMITERS if delimiter in line.strip(" ")] or ["\t"]
+    for delimiter in "\t;":
+        if line.count(delimiter) >= max(3, line.count(",") - 1):
+            return [delimiter]
+    # A spreadsheet pads a title with its delimiter, which no space then overrules.
+    return [d for d in found if d != " "] if re.search(r"[\t,;]{2}$", line) else found
 
 
 def _known_columns(lines: list[str], name_columns: NameColumns) -> tuple[str, Header] | None:
     """Find the first row that a device is known to write, and name its columns."""
 
     def is_data(row: list[str], below: list[str]) -> bool:
-        return len(row) == len(below) > 2 and all(re.match(r"[-+]?\d", cell) for cell in row)
+        return len(row) == len(below) > 2 and all(
+            re.match(r"[-+]?\d", cell) for cell in filter(None, row)
+        )
 
-    for start, delimiter, row in _headers(lines, is_data):
-        if known := name_columns(row, "\n".join(lines[: start - 1])):
+    for start, delimiter, row in map(astuple, _headers(lines, is_data)):
+        if known := name_columns(row if row[-1] else row[:-1], "\n".join(lines[: start - 1])):
             return known[0], Header(start - 1, delimiter, known[1])
     return None
 
@@ -261,7 +272,7 @@ def _typical(rows: list[list[str]]) -> list[str]:
 
 
 def _cells(path: Path, lines: list[str], header: Header, headless: bool) -> pd.DataFrame:
-    n_skipped, delimiter, names = header
+    n_skipped, delimiter, names = astuple(header)
     rows: dict[int, list[str]] = {}
     try:
         for number, row in _rows(lines[n_skipped:], delimiter, strict=True):
@@ -271,10 +282,14 @@ def _cells(path: Path, lines: list[str], header: Header, headless: bool) -> pd.D
             f"{path}, after line {max(rows, default=n_skipped)}: {error}. Check its quotation "
             "marks."
         ) from None
-    values = {cell for row in rows.values() if row != names for cell in row[1:]}
+    values = {
+        cell.casefold() for row in rows.values() if row != names for cell in row[len(names) != 3 :]
+    }
+    if headless and not names[-1] and not any(row[-1] for row in rows.values()):
+        names = names[:-1]
     # Of an item, a worker and a label, only the label is sure to recur.
     recurring = names[-1:] if len(names) == 3 and names[-1] else names[1:]
-    if headless and set(recurring) <= values | {""} and any(recurring):
+    if headless and set(map(str.casefold, recurring)) <= values | {""} and any(recurring):
         rows, names = {n_skipped: names, **rows}, [f"voter {k + 1}" for k in range(len(names))]
     rows = {n: row for n, row in rows.items() if row != names and not _is_comment(row)}
     if rows and all(len(row) == len(names) + 1 for row in rows.values()):
@@ -313,7 +328,7 @@ def _is_comment(row: list[str]) -> bool:
 
 def _plain_numbers(path: Path, encoding: str, header: Header) -> pd.DataFrame | None:
     """Return the table if pandas can read it and finds numbers in nearly all of its columns."""
-    n_skipped, delimiter, names = header
+    n_skipped, delimiter, names = astuple(header)
     if delimiter == " " or not all(names) or len(set(map(plain_key, names))) < len(names):
         return None
     try:

@@ -38,8 +38,8 @@ def read_xdf(path: Path, sfreq: float | None = None) -> Run:
         run.notes.append(f"{np.sum(~first)} samples were delivered twice, and are read once.")
     if others := [s for s in signals if not any(s is part for part in parts)]:
         names = ", ".join(_field(s, "name") for s in [main, *others])
-        told = run.doubts if any(map(_is_eeg, others)) else run.notes
-        told.append(f"Of the streams {names}, {_field(main, 'name')} is read.")
+        remarks = run.doubts if any(map(_is_eeg, others)) else run.notes
+        remarks.append(f"Of the streams {names}, {_field(main, 'name')} is read.")
     run.doubts += [f"{path.name} is read as far as it can be: {text}" for text in complaints[:1]]
     markers = [stream for stream in streams if not _is_signal(stream)]
     astray = [s for s in markers if not (timeline.onsets(s["time_stamps"]) >= 0).any()]
