@@ -57,7 +57,7 @@ def adapts_to(combiner: Any, n_trials: int) -> bool:
 
 def comparable_logits(combiner: Any, scores: Any, classes: Array) -> Array:
     """Return logits on a scale that stays the same when the combiner is fitted on another batch."""
-    return combiner_logits(combiner, scores, classes) / getattr(combiner, "_reach", 1.0)
+    return combiner_logits(combiner, scores, classes) / getattr(combiner, "logit_scale_", 1.0)
 
 
 def held_out_logits(

@@ -69,11 +69,14 @@ def _with_option(spec: Any, path: str, value: Any) -> Any:
     return clone(spec).set_params(**{path: value})
 
 
+def _name_of(item: Any) -> Any:
+    if isinstance(item, Mapping):
+        return item.get("name")
+    return item[0] if _is_pair(item) else getattr(item, "name", item)
+
+
 def _with_member_option(members: Any, name: str, path: str, value: Any) -> list[Any]:
-    names = [
-        item[0] if _is_pair(item) else item.get("name") if isinstance(item, Mapping) else item.name
-        for item in members
-    ]
+    names = list(map(_name_of, members))
     if name in names:
         index = names.index(name)
     elif name.isdigit() and int(name) < len(members):

@@ -15,8 +15,8 @@ def available(kind: str) -> list[str]:
 
     Parameters
     ----------
-    kind : {"feature", "classifier", "accuracy", "combiner", "query", "bank"}
-        The kind of component.
+    kind : {"feature", "classifier", "accuracy", "combiner", "query", "bank", "reader"}
+        The kind of component. Readers are named by their files' suffix.
 
     Returns
     -------
@@ -53,6 +53,8 @@ def create(kind: str, component: Any, /, **params: Any) -> Any:
     from sklearn.base import clone
 
     _check_kind(kind)
+    if kind == "reader":
+        raise ValueError("A reader is chosen by a file's suffix. Pass the file to open_dataset.")
     if isinstance(component, str | Mapping):
         name, settings = split_spec(kind, component)
         return _call(kind, name, {**settings, **params})
@@ -86,9 +88,11 @@ def spec_name(spec: Any) -> str:
     return spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
 
 
-def accepted_parameters(kind: str, name: str) -> list[str]:
-    """List the named parameters of a component's factory."""
-    return list(_signature(find_factory(kind, name)).parameters)
+def parameters_among(function: Callable[..., Any], offered: dict[str, Any]) -> dict[str, Any]:
+    """Return those of the offered arguments that a function takes."""
+    own = _signature(function).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values())
+    return {name: value for name, value in offered.items() if takes_any or name in own}
 
 
 def find_factory(kind: str, name: str) -> Callable[..., Any]:

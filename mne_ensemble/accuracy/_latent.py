@@ -1,6 +1,7 @@
 """Accuracies of members that come in dependent groups (L-SML)."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from sklearn.cluster import KMeans
@@ -90,8 +91,10 @@ class LatentGroups(BaseAccuracy):
     classifiers. arXiv:1510.05830.
     """
 
+    _distinct: Any = slice(None)
+
     def _estimate(self, predictions: Predictions, members: DistinctMembers) -> None:
-        n_members = predictions.shape[1]
+        n_members, self._distinct = predictions.shape[1], members.indices
         if n_members > MAX_MEMBERS:
             raise ValueError(
                 f"The latent model takes {MAX_MEMBERS} members at most, not {n_members}."
@@ -117,8 +120,20 @@ class LatentGroups(BaseAccuracy):
         self.accuracy_ = (self.specificity_ + self.sensitivity_) / 2
         self.groups_ = members.expand(groups, -1).astype(int)
 
-    def _log_likelihood(self, predictions: Predictions) -> Array:
-        """Return log P(votes | class) for the distinct members' votes, shape (trials, 2)."""
+    def class_log_likelihoods(self, votes: Any) -> Array:
+        """Return log P(votes | class), allowing for the groups.
+
+        Parameters
+        ----------
+        votes : array-like, shape (n_trials, n_members)
+            The members' labels, with NaN where missing.
+
+        Returns
+        -------
+        log_likelihoods : ndarray, shape (n_trials, 2)
+            One column a class.
+        """
+        predictions = Predictions.read(votes, self.classes_).take(members=self._distinct)
         indicators, n_trials = predictions.one_hot, len(predictions)
         logits = indicators.reshape(n_trials, -1) @ self._tables.reshape(-1, 2)
         for members, inner, hidden in self._blocs:

@@ -1,6 +1,6 @@
 """The base of the built-in linear classifiers."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -13,9 +13,6 @@ from .._core.types import Array
 
 class LinearClassifier(LogitClassifierMixin, Estimator):
     """A classifier whose logits are ``X @ coef_.T + intercept_``, one row of ``coef_`` a class."""
-
-    # Tells an ensemble that `coef_` and `intercept_` are all that it needs to predict.
-    _linear: ClassVar[bool] = True
 
     coef_: Array
     intercept_: Array

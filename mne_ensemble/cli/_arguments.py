@@ -2,10 +2,14 @@
 
 import argparse
 import json
+import os
+import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from .. import __version__
+from .._host.registry import available
 from ..datasets._tasks import tasks
 from ..evaluation._catalogue import WITHOUT, Option, StudyKind, studies, study_kind
 
@@ -15,7 +19,7 @@ TRUST = Option(
 )
 FIT_OPTIONS = [
     Option(
-        "--members", "a bank's name, or a JSON list of members (default)", "BANK", None, "default"
+        "--members", "one or more banks, and members as JSON (default)", "BANK", None, "default"
     ),
     Option("--combiner", "by name or as JSON (default)", "NAME", None, "default"),
     Option(
@@ -109,6 +113,34 @@ def component(text: str) -> Any:
         return json.loads(text) if text.lstrip().startswith(("{", "[")) else text
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"{text!r} is not valid JSON: {error}") from None
+
+
+def with_members_joined(words: Sequence[str]) -> list[str]:
+    """Make one JSON list of the banks after ``--members``. A path or a data set ends them."""
+    words = list(words)
+    if "--members" not in words:
+        return words
+    start = stop = words.index("--members") + 1
+    while stop < len(words) and (stop == start or _is_bank(words[stop])):
+        stop += 1
+    if stop - start < 2:
+        return words
+    items = []
+    for word in words[start:stop]:
+        try:
+            item = component(word)
+        except argparse.ArgumentTypeError:
+            return [*words[:start], word, *words[stop:]]  # for argparse to complain of
+        items += item if isinstance(item, list) else [item]
+    return [*words[:start], json.dumps(items), *words[stop:]]
+
+
+def _is_bank(word: str) -> bool:
+    if word.lstrip().startswith(("{", "[")) and not os.path.exists(word):
+        return True
+    # A plain word that names no file is a misspelt bank, rather than missing data.
+    plain = re.fullmatch(r"[a-z][a-z:_-]*", word) and not os.path.exists(word)
+    return bool(plain) or word in available("bank")
 
 
 def build_parser() -> argparse.ArgumentParser:

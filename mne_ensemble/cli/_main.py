@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from ._arguments import build_parser
+from ._arguments import build_parser, with_members_joined
 from ._flags import as_flags
 from ._terminal import say
 
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     status : int
         0 for success, 1 if some subjects or plugins failed, 2 for an error, 130 for Ctrl-C.
     """
-    args = build_parser().parse_args(argv)
+    args = build_parser().parse_args(with_members_joined(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _WarningPrinter()

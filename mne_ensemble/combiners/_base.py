@@ -1,6 +1,7 @@
 """The base of the combiners: it reads votes or scores, so that a method is just its formula."""
 
 from collections.abc import Sequence
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -37,8 +38,17 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         """Whether ``fit`` needs labels."""
         return True
 
+    @property
+    def member_teams_(self) -> Array | None:
+        """As given to ``fit``, shape (n_members, n_teams), or ``None``."""
+        if not hasattr(self, "classes_"):
+            raise AttributeError("member_teams_ is set by fit.")
+        return self._teams
+
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Set the fitted attributes.
+
+        If it has the parameters ``groups`` or ``sample_weight``, it gets those of ``fit``.
 
         Parameters
         ----------
@@ -133,11 +143,14 @@ class BaseCombiner(LogitClassifierMixin, Estimator):
         return self
 
     def _learn(self, predictions: Predictions, y: Array, groups: Any, weights: Any) -> None:
-        """Call ``learn``. A combiner that makes folds, or weighs trials itself, overrides this."""
-        if weights is not None:
+        """Call ``learn`` with what it asks for. If it takes no weights, trials are redrawn."""
+        asked = signature(self.learn).parameters
+        if weights is not None and "sample_weight" not in asked:
             drawn = draw_by_weight(y if len(y) else np.zeros(len(weights)), weights)
             predictions, y = predictions.take(drawn), y[drawn] if len(y) else y
-        self.learn(predictions, y)
+            groups = drawn if groups is None else groups[drawn]  # copies stay together
+        context = {"groups": groups, "sample_weight": weights}
+        self.learn(predictions, y, **{name: context[name] for name in context if name in asked})
 
     def _read(self, X: Any) -> Predictions:
         check_is_fitted(self, "classes_")

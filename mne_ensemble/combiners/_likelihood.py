@@ -45,6 +45,12 @@ def hard_em(patterns: Predictions, repeats: Array, labels: Array, max_iter: int)
     return best
 
 
+def bare_votes(predictions: Predictions) -> Array:
+    """Return class indices with NaN where missing, shape (trials, members)."""
+    votes = predictions.votes.astype(int)
+    return votes if predictions.present.all() else np.where(votes < 0, np.nan, votes)
+
+
 def initial_tables(estimator: Any, n_members: int, n_classes: int) -> Array:
     """Turn a fitted accuracy estimator into what each vote says for each class."""
     accuracy = np.asarray(estimator.accuracy_, dtype=float)
@@ -149,10 +155,9 @@ class LikelihoodCombiner(UnsupervisedCombiner):
         elif n_members < 3:
             estimator = create("accuracy", "agreement").fit(distinct)
         else:
-            votes = distinct.votes.astype(int)
-            estimator.fit(votes if distinct.present.all() else np.where(votes < 0, np.nan, votes))
+            estimator.fit(bare_votes(distinct))
         tables = initial_tables(estimator, n_members, n_classes)
-        self._model = estimator if hasattr(estimator, "_log_likelihood") else None
+        self._model = estimator if hasattr(estimator, "class_log_likelihoods") else None
         if ours and not members.informative:
             tables, self._model = majority_tables(n_members, n_classes), None
         self.accuracy_ = members.expand(np.asarray(estimator.accuracy_), 1 / n_classes)
@@ -193,4 +198,5 @@ class LikelihoodCombiner(UnsupervisedCombiner):
         if self._model is None:
             return table_logits(predictions, self.tables_)
         distinct = predictions.take(members=self._distinct)
-        return self._model._log_likelihood(distinct) + tie_breaker(predictions)
+        votes = distinct if isinstance(self._model, BaseAccuracy) else bare_votes(distinct)
+        return self._model.class_log_likelihoods(votes) + tie_breaker(predictions)

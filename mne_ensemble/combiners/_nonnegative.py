@@ -143,51 +143,46 @@ class NonNegativeStacking(BaseCombiner):
         self.hurdle = hurdle
         self.shrinkage = shrinkage
 
-    def learn(self, predictions: Predictions, y: Array) -> None:
+    def learn(
+        self, predictions: Predictions, y: Array, groups: Any = None, sample_weight: Any = None
+    ) -> None:
         """Scale the members, weigh them and calibrate the result."""
-        self._weigh(predictions, y, None, None)
-
-    def _learn(self, predictions: Predictions, y: Array, groups: Any, weights: Any) -> None:
-        if groups is None and weights is None:
-            self.learn(predictions, y)  # which a subclass may have extended
-        else:
-            self._weigh(predictions, y, groups, weights)
-
-    def _weigh(self, predictions: Predictions, y: Array, groups: Any, given: Any) -> None:
         check_range("ridge", self.ridge, 0)
         check_range("hurdle", self.hurdle, 0)
         check_range("shrinkage", self.shrinkage, 0)
-        self.floor_ = probability_floor(predictions)
-        if self._teams is not None:  # so that a few sure voters cannot outvote their team
-            self._loudest = np.where(self._teams.max(axis=1) < 1, LOUDEST_VOTER, np.inf)[:, None]
+        self.floor_, teams = probability_floor(predictions), self.member_teams_
+        if teams is not None:  # so that a few sure voters cannot outvote their team
+            self._loudest = np.where(teams.max(axis=1) < 1, LOUDEST_VOTER, np.inf)[:, None]
         lengths = np.linalg.norm(self._team_logits(predictions), axis=2)
         self.limit_ = LONGEST * np.array(
             [np.median(v[v > 0]) if v.any() else 1.0 for v in lengths.T]
         )
         logits = self._limited_logits(predictions)
-        weights = balanced_weights(y, given)[:, None] * self._present(predictions)
+        weights = balanced_weights(y, sample_weight)[:, None] * self._present(predictions)
         weights /= np.maximum(weights.sum(axis=0), 1e-300)
         self.center_ = np.einsum("nmk,nm->mk", logits, weights)
-        if self._teams is not None:  # they come centred, and a few trials must not undo that
-            n_trials = effective_trials(balanced_weights(y, given))
+        if teams is not None:  # they come centred, and a few trials must not undo that
+            n_trials = effective_trials(balanced_weights(y, sample_weight))
             self.center_ *= n_trials / (n_trials + CENTRING_TRIALS)
         spread = np.sqrt(np.einsum("nmk,nm->m", (logits - self.center_) ** 2, weights))
         self.scale_ = np.where(spread > 1e-9, spread, np.inf)
-        self._absence = absence_scores(self._present(predictions), y, given, len(self.classes_))
+        self._absence = absence_scores(
+            self._present(predictions), y, sample_weight, len(self.classes_)
+        )
         scores = self._standardize(predictions)
 
-        teams = np.eye(scores.shape[1]) if self._teams is None else self._teams
+        teams = np.eye(scores.shape[1]) if teams is None else teams
         priors = self.member_priors_ @ teams
         redundancy = float(np.median(design_effect(scores[np.arange(len(y)), :, y], y, groups)))
         held_out = np.zeros((len(y), scores.shape[2]))
         for train, test in make_folds(y, groups=groups):
-            own = None if given is None else given[train]
+            own = None if sample_weight is None else sample_weight[train]
             coef = self._weights(scores[train], y[train], priors, own, redundancy)
             held_out[test] = weighted_sum(scores[test], coef)
-        self._team_weights = self._weights(scores, y, priors, given, redundancy)
+        self._team_weights = self._weights(scores, y, priors, sample_weight, redundancy)
         self.weights_ = teams @ self._team_weights
         self.used_members_ = self.weights_ > 0
-        self.slope_ = calibration_slope(held_out, y, given)
+        self.slope_ = calibration_slope(held_out, y, sample_weight)
         if groups is not None:
             self.slope_ *= credibility(held_out, y, groups)
 
@@ -202,18 +197,19 @@ class NonNegativeStacking(BaseCombiner):
 
     def combine(self, predictions: Predictions) -> Array:
         """Return the blended logits, shape (n_trials, n_classes)."""
-        weights = self.weights_ if self._teams is None else self._team_weights
+        weights = self.weights_ if self.member_teams_ is None else self._team_weights
         return self.slope_ * weighted_sum(self._standardize(predictions), weights)
 
     def _team_logits(self, predictions: Predictions) -> Array:
         logits = centred_logits(predictions, self.floor_)
-        if self._teams is None:
+        if self.member_teams_ is None:
             return logits
         relative = np.linalg.norm(logits, axis=2, keepdims=True) / self._loudest
-        return self._teams.T @ (logits / np.hypot(1, relative))
+        return self.member_teams_.T @ (logits / np.hypot(1, relative))
 
     def _present(self, predictions: Predictions) -> Array:
-        return predictions.present if self._teams is None else predictions.present @ self._teams > 0
+        teams = self.member_teams_
+        return predictions.present if teams is None else predictions.present @ teams > 0
 
     def _limited_logits(self, predictions: Predictions) -> Array:
         logits = self._team_logits(predictions)

@@ -23,13 +23,19 @@ class UnsupervisedCombiner(BaseCombiner):
     _assumes_independence = True
     _tempered = True
     _temperature = 1.0
-    # The largest logit on the trials of `fit`, by which an ensemble makes batches comparable.
     _reach = 1.0
 
     @property
     def supervised(self) -> bool:
         """Whether ``fit`` needs labels."""
         return False
+
+    @property
+    def logit_scale_(self) -> float:
+        """The largest difference of logits on the trials of ``fit``."""
+        if not hasattr(self, "classes_"):
+            raise AttributeError("logit_scale_ is set by fit.")
+        return self._reach
 
     def learn(self, predictions: Predictions, y: Array) -> None:
         """Estimate the members' accuracies from their votes."""

@@ -1,9 +1,10 @@
 """What the ensembles share once they have a score array: combining, abstaining, summing up."""
 
 from copy import copy
+from dataclasses import fields
 from numbers import Integral
 from operator import is_not
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -41,7 +42,7 @@ from .._core.types import Array
 from .._core.warnings import warn
 from .._host.registry import create
 from ._engine.layout import Batch, Layout
-from ._member import Member, resolve_members
+from ._member import Account, Member, ResolvedBank, resolve_bank
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation, Recalibration
 from ._session.expected import Expected, check_mix
@@ -54,7 +55,7 @@ _EXPECTED: WeakKeyDictionary[Any, tuple[Any, Expected | None]] = WeakKeyDictiona
 class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     """An estimator that gets a score array from its members and hands it to a combiner."""
 
-    _components = ("members", "combiner")
+    _components: ClassVar[tuple[str, ...]] = ("members", "combiner")
 
     members: Any
     combiner: Any
@@ -77,6 +78,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
     _oof_subjects: Array | None = None
     _member_priors: Array
     _slope: float | None = None
+    _accounts: tuple[Account, ...] = ()
     # What `align_to` has learned, for all later trials.
     _adaptation: Adaptation | None = None
     _recalibration: Recalibration | None = None
@@ -214,9 +216,74 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         table["score"] = balanced_accuracies(predictions.confusion_counts(codes))
         table["p_value"] = member_p_values(predictions, codes, self._oof_groups)
         table["significant"] = table["p_value"] < 0.05
-        weights = getattr(self.combiner_, "weights_", ())
-        table["weight"] = weights if np.shape(weights) == (len(table),) else np.nan
-        return table
+        return table.assign(weight=self._weights())
+
+    def member_report(self) -> pd.DataFrame:
+        """Tabulate what became of each member that was asked for, also if it failed.
+
+        Returns
+        -------
+        report : DataFrame, shape (n_members, 4)
+            Indexed by member name. ``added`` names the bank or member that was added to the
+            default bank, or to the first, and is empty for that bank's own. ``weight`` is its
+            fraction of the members' weight, ``seconds`` the time for fitting it, and ``failure``
+            why it was left out, if it failed.
+        """
+        check_is_fitted(self)
+        accounts = self._accounts or map(Account, self._bank_weights().index)
+        table = pd.DataFrame(map(vars, accounts), columns=[own.name for own in fields(Account)])
+        table = table.set_index("member")
+        weights = self._bank_weights().abs()
+        weights = (weights / (weights.sum() or 1.0)).reindex(table.index, fill_value=0.0)
+        return table.assign(weight=weights)[["added", "weight", "seconds", "failure"]]
+
+    def with_members(self, names: Any) -> Self:
+        """Return a fitted copy with only some of the members. They are shared, not refitted.
+
+        A :class:`TransferEnsemble` weighs and pools its voters anew. That needs the sources'
+        features, which it keeps only if members were added to a bank, and does not save.
+
+        Parameters
+        ----------
+        names : list of str
+            From the index of :meth:`member_report`.
+
+        Returns
+        -------
+        ensemble : object
+            The copy, whose combiner is fitted anew. This ensemble is unchanged.
+        """
+        check_is_fitted(self)
+        return copy(self)._keep_members(names)
+
+    def _weights(self) -> pd.Series:
+        """Return the combiner's weights by name, or NaN if it has none."""
+        weights, names = getattr(self.combiner_, "weights_", ()), self.member_names_
+        return pd.Series(weights if np.shape(weights) == (len(names),) else np.nan, names)
+
+    def _bank_weights(self) -> pd.Series:
+        """Return the weights of the bank's members, by name."""
+        raise NotImplementedError
+
+    def _keep_members(self, names: Any) -> Self:
+        """Fit all but the members anew, with only the named ones."""
+        raise NotImplementedError
+
+    def _narrow_bank(self, names: Any, members: list[Member]) -> list[int]:
+        """Forget the combiner and all but the named members. Return their places among these."""
+        names = {names} if isinstance(names, str) else set(names)
+        if unknown := names - set(self.member_report().index):
+            raise ValueError(f"No member is named {min(unknown)!r}. See member_report().")
+        if not (kept := [k for k, member in enumerate(members) if member.label in names]):
+            raise ValueError("None of these members was fitted. See member_report().")
+        accounts = tuple(own for own in self._accounts if own.member in names)
+        self._forget_fit()
+        self.members, self._accounts = [members[k] for k in kept], accounts
+        return kept
+
+    def _forget_fit(self) -> None:
+        for name in ("combiner_", "validation_", "_adaptation", "_accounts", "_sources"):
+            self.__dict__.pop(name, None)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "combiner_")
@@ -279,7 +346,8 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
 
     def _begin_fit(self) -> int:
         """Check the settings before any work, forget an earlier fit, and return the seed."""
-        create("combiner", self.combiner)
+        for name in self._components[1:]:
+            create("combiner", getattr(self, name))
         check_without(self.without)
         check_choice("adapt", self.adapt, [False, True, None])
         if self.abstention_cost is not None:
@@ -287,8 +355,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         if self.max_error is not None:
             check_range("max_error", self.max_error, 0, 1)
             check_range("confidence", self.confidence, 0.5, 1 - 1e-9)
-        for name in ("combiner_", "validation_", "_adaptation"):
-            self.__dict__.pop(name, None)
+        self._forget_fit()
         if isinstance(self.random_state, Integral):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31))
@@ -316,10 +383,13 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         validate_data(self, X if layout.kind == "table" else batch.given, skip_check_array=True)
         return batch, y
 
-    def _resolve_members(self, **facts: Any) -> list[Member]:
+    def _resolve_bank(
+        self, n_classes: int, n_trials: float, transfer: bool = False, grouped: bool = False
+    ) -> ResolvedBank:
         layout = self._layout
-        known = {"kind": layout.kind, "sfreq": layout.sfreq, "tmin": layout.tmin}
-        return resolve_members(self.members, shape=layout.member_shape, **known, **facts)
+        facts = {"kind": layout.kind, "shape": layout.member_shape, "sfreq": layout.sfreq}
+        facts.update(tmin=layout.tmin, n_classes=n_classes, n_trials=n_trials)
+        return resolve_bank(self.members, **facts, transfer=transfer, grouped=grouped)
 
     def _read(self, X: Any) -> Batch:
         if self._layout.kind == "table" and getattr(X, "ndim", None) == 2:

@@ -4,8 +4,10 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.failures import recorded_failures
 from .._core.inputs import read_trials, take_trials, with_bad_channels_filled, without_rejected
 from .._core.labels import (
     balanced_weights,
@@ -18,7 +20,7 @@ from .._core.scores import centred
 from .._core.types import Array, Interval
 from .._host.registry import spec_name
 from ._base import BaseEnsemble
-from ._engine.fitting import fit_bank
+from ._engine.fitting import FittedBank, fit_bank
 from ._engine.layout import Batch
 from ._engine.patterns import member_patterns
 from ._engine.training import Training
@@ -44,8 +46,9 @@ class EnsembleClassifier(BaseEnsemble):
     Parameters
     ----------
     members : str, dict or list, default="default"
-        A bank's name, or a list of :class:`Member`, of dicts with its fields, or of
-        ``(name, estimator)`` pairs. Such an estimator gets an array, with epochs in microvolts.
+        A bank's name, or a list such as ``["default", "riemann", Member(...)]``: of banks,
+        :class:`Member` objects, dicts with their fields, and ``(name, estimator)`` pairs.
+        Such an estimator gets an array, with epochs in microvolts.
         It is cloned and refitted, unless it is wrapped in ``FrozenEstimator``; then it gets the
         data as given. A member that fails is left out with a warning.
     combiner : str, dict or estimator, default="default"
@@ -195,19 +198,30 @@ class EnsembleClassifier(BaseEnsemble):
         n_trials = effective_trials(balanced_weights(self.classes_.searchsorted(y)))
         groups = check_groups(groups, len(y))
         grouped = groups is not None and 1 < len(np.unique(groups)) < len(y)
-        members = self._resolve_members(
-            n_classes=len(self.classes_), n_trials=n_trials, grouped=grouped
-        )
+        bank = self._resolve_bank(len(self.classes_), n_trials, grouped=grouped)
         training = Training.plan(batch, y, weights, groups, self.cv, seed)
-        self._bank, self.oof_scores_ = fit_bank(members, batch, training, self.n_jobs)
+        with recorded_failures() as failures:
+            fitted, self.oof_scores_, seconds = fit_bank(bank.members, batch, training, self.n_jobs)
+        self._accounts = bank.accounts(seconds, failures)
         self.oof_scores_[~training.tested()] = np.nan
         self._oof_groups, self._oof_weights = training.groups, weights
-        self.members_ = self._bank.members
+        self._oof_labels = y.copy()
+        return self._combine_bank(fitted)
+
+    def _keep_members(self, names: Any) -> Self:
+        kept = self._narrow_bank(names, self.members_)
+        self.oof_scores_ = self.oof_scores_[:, kept]
+        return self._combine_bank(self._bank.take(kept))
+
+    def _combine_bank(self, bank: FittedBank) -> Self:
+        self._bank, self.members_ = bank, bank.members
         self.member_names_ = [member.label for member in self.members_]
         self._member_priors = np.array([member.prior for member in self.members_])
-        self._oof_labels = y.copy()
         self._fit_combiner()
         return self
+
+    def _bank_weights(self) -> pd.Series:
+        return self._weights()
 
     def member_features(self, X: Any) -> list[Array]:
         """Extract the features that the members' classifiers see.

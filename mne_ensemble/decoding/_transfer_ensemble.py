@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from .._core.combining import adapts_to, comparable_logits, fit_combiner
 from .._core.eyes import check_without
+from .._core.failures import recorded_failures
 from .._core.inputs import count_trials, epochs_parts, with_bad_channels_filled, without_rejected
 from .._core.labels import balanced_weights, check_groups, check_labels, effective_trials
 from .._core.progress import steps
@@ -22,6 +23,7 @@ from .._host.registry import spec_name
 from ._base import BaseEnsemble
 from ._engine.jobs import quiet_and_single_threaded, run_jobs
 from ._engine.layout import Batch, Layout
+from ._member import ResolvedBank
 from ._preprocessing import Preprocessing
 from ._session.adaptation import Adaptation
 from ._transfer.source_fit import N_SAMPLED_SOURCES, SourceFit, TransferPlan
@@ -58,7 +60,7 @@ class TransferEnsemble(BaseEnsemble):
     Parameters
     ----------
     members : str, dict or list, default="default"
-        The bank, as for :class:`EnsembleClassifier`.
+        The bank, as for :class:`EnsembleClassifier`. ``personal`` members are left out.
     combiner : str, dict or estimator, default="default"
         How the voters' scores are fused, for instance ``"arimle"``. The default gives the
         sources' mean and the pooled voter equal weights, and learns only that of the target's.
@@ -104,6 +106,9 @@ class TransferEnsemble(BaseEnsemble):
     class_mix : "balanced" or array-like, shape (n_classes,), default=None
         The classes' proportions among the trials that it adapts to. By default those of training.
         A batch that looks one-sided draws a warning, and is not corrected.
+    member_combiner : str, dict or estimator, default="default"
+        How the bank's members are fused within each voter. The sources' voters take the weighted
+        sum that comes nearest to it.
 
     Attributes
     ----------
@@ -131,6 +136,9 @@ class TransferEnsemble(BaseEnsemble):
     risk control. As documented in MAPIE; it is the basis of ``max_error``.
     """
 
+    _components = ("members", "combiner", "member_combiner")
+    _shares: Any = None  # the weight of each of the bank's members, by name
+    _sources: Any = None  # what `with_members` needs, which is too large to be stored
     _n_known = 0  # target trials, by which it is aligned unless a batch is
     _gradual = True  # formats 1 and 2 align a batch wholly or not at all
 
@@ -163,6 +171,7 @@ class TransferEnsemble(BaseEnsemble):
         without: str | None = None,
         adapt: bool | None = None,
         class_mix: Any = None,
+        member_combiner: Any = "default",
     ) -> None:
         self.members = members
         self.combiner = combiner
@@ -182,6 +191,7 @@ class TransferEnsemble(BaseEnsemble):
         self.without = without
         self.adapt = adapt
         self.class_mix = class_mix
+        self.member_combiner = member_combiner
 
     def fit(
         self,
@@ -222,10 +232,30 @@ class TransferEnsemble(BaseEnsemble):
             y_target = check_labels(y_target_labeled, n_labeled, "y_target_labeled")
         check_without(self.without, len(y_target) > 0)
         targets = [X_target_labeled, X_target_unlabeled]
-        with steps(1, 0.85) as advance:
+        with steps(1, 0.85) as advance, recorded_failures() as failures:
             plan, sources = self._fit_sources(X, y, subjects)
             advance(0.15)
-            return self._join(plan, sources, targets, y_target)
+            self._join(plan, sources, targets, y_target)
+        self._accounts = plan.accounts(sources, failures)
+        self._sources = (plan, sources, targets, y_target) if plan.added else None
+        return self
+
+    def _keep_members(self, names: Any) -> Self:
+        if self._sources is None:
+            raise ValueError(
+                "The sources are kept only by a fit with members added to a bank, and are not "
+                "saved. Fit an ensemble of these members instead."
+            )
+        plan, *rest = self._sources
+        kept = self._narrow_bank(names, plan.members)
+        left_out = frozenset(range(len(plan.members))) - set(kept)
+        return self._join(replace(plan, left_out=left_out), *rest)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in super().__getstate__().items() if k != "_sources"}
+
+    def _bank_weights(self) -> pd.Series:
+        return pd.Series(self._shares or {}, dtype=float)
 
     def fit_source(
         self, X: Any, y: Any, subject: Any, *, n_classes: int | None = None, n_sources: int = 12
@@ -262,7 +292,7 @@ class TransferEnsemble(BaseEnsemble):
         return SourceFit(subject, y, X=X)
 
     def _fit_alone(self, X: Array, y: Array, subject: Any, *sizes: int) -> SourceFit:
-        plan, batch = self._plan_alone(X, *sizes)
+        plan, batch = self._plan_alone(X, [y], *sizes)
         if plan.common_views:
             return SourceFit(subject, y, X=X)
         with quiet_and_single_threaded():
@@ -327,19 +357,27 @@ class TransferEnsemble(BaseEnsemble):
         align = self.align and any(len(np.unique(y[own])) > 1 for own in groups.values())
         if self.align and not align:
             warn(f"{ONE_CLASS_EACH} They are not aligned. {USE_GROUPS}")
-        members = self._resolve_members(n_classes=len(self.classes_), transfer=True)
-        plan = TransferPlan.of(members, batch, align, seed, len(groups))
+        bank = self._bank_for(len(self.classes_), [y[own] for own in groups.values()])
+        plan = TransferPlan.of(bank, batch, align, seed, len(groups))
         plan = plan.with_common_views(batch, list(groups.values()))
         jobs = ((name, batch.take(own), y[own]) for name, own in groups.items())
         return plan, run_jobs(plan.fit_source, jobs, self.n_jobs, plan.learners, len(groups))
 
-    def _plan_alone(self, X: Array, n_classes: int, n_sources: int) -> tuple[TransferPlan, Batch]:
+    def _bank_for(self, n_classes: int, labels: list[Array]) -> ResolvedBank:
+        """Resolve the members for the effective number of trials of a typical source."""
+        codes = (np.unique(y, return_inverse=True)[1] for y in labels)
+        n_trials = np.median([effective_trials(balanced_weights(own)) for own in codes])
+        return self._resolve_bank(n_classes, float(n_trials), transfer=True)
+
+    def _plan_alone(
+        self, X: Array, labels: list[Array], n_classes: int, n_sources: int
+    ) -> tuple[TransferPlan, Batch]:
         """Plan for sources that are fitted one at a time, from an array like theirs."""
         seed = self._begin_fit()
         # A channel that is flat in one subject must keep its place among the others'.
         self._layout, batch = Layout.learn(X, self.sfreq, self.tmin, every_channel=True)
-        members = self._resolve_members(n_classes=n_classes, transfer=True)
-        return TransferPlan.of(members, batch, True, seed, n_sources), batch
+        bank = self._bank_for(n_classes, labels)
+        return TransferPlan.of(bank, batch, True, seed, n_sources), batch
 
     def _plan_for(self, sources: list[SourceFit]) -> TransferPlan:
         """Learn the classes and the layout from fitted sources, and check that they match."""
@@ -348,7 +386,7 @@ class TransferEnsemble(BaseEnsemble):
         self.classes_ = np.unique(np.concatenate([source.y for source in sources]))
         if all(source.plan == sources[0].plan for source in sources):
             X = np.concatenate([source.sample for source in sources[:N_SAMPLED_SOURCES]])
-            plan = self._plan_alone(X, len(self.classes_), len(sources))[0]
+            plan = self._plan_alone(X, [s.y for s in sources], len(self.classes_), len(sources))[0]
             if self.align and sources[0].plan == self._settings(plan):
                 self.n_features_in_ = X.shape[1]
                 return plan
@@ -390,7 +428,9 @@ class TransferEnsemble(BaseEnsemble):
         if batches:
             target = self._layout.batch_of(np.concatenate([b.given * b.unit for b in batches]))
         with quiet_and_single_threaded():
-            training = SourceTraining(plan, sources, self.classes_, self.pooled, self.n_jobs)
+            training = SourceTraining(
+                plan, sources, self.classes_, self.pooled, self.n_jobs, self.member_combiner
+            )
             return UnlabeledFit(
                 training, self._layout, target, self.min_batch, whole and self.own_voter
             )
@@ -398,6 +438,7 @@ class TransferEnsemble(BaseEnsemble):
     def _fit_voters(self, unlabeled: UnlabeledFit, labeled: Array, y_target: Array) -> Self:
         training, rows = unlabeled.training, unlabeled.target_rows
         self.member_names_, self._oof_groups = list(training.names), None
+        self._shares = {training.plan.members[m].label: w for m, w in training.shares.items()}
         with quiet_and_single_threaded():
             # In every voter, the luck of a few trials would outweigh what the sources know.
             who = "pooled" if self.own_voter and training.pooled else "every"
@@ -408,7 +449,7 @@ class TransferEnsemble(BaseEnsemble):
                 own_rows = {view: table[labeled] for view, table in rows.items()}
                 groups = self._oof_groups = unlabeled.groups(labeled, y_target)
                 voter, own = fit_target_model(
-                    training.plan, own_rows, y_target, groups, self.n_jobs
+                    training.plan, own_rows, y_target, groups, self.member_combiner, self.n_jobs
                 )
                 self._voters.append(voter)
                 self.member_names_.append("target")

@@ -29,7 +29,7 @@ ADDED: dict[str, dict[str, Any]] = {
     "EnsembleClassifier": {"adapt": False},
     "LogSpectrum": {"relative": False},
     "NonNegativeStacking": {"shrinkage": 0.0},
-    "TransferEnsemble": {"adapt": None, "_gradual": False},
+    "TransferEnsemble": {"adapt": None, "_gradual": False, "member_combiner": "default"},
     "Feature": {"_strided": True},
 }
 # A guess of each batch's mix of classes, which took a change of day for a skewed batch.

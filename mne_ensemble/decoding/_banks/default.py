@@ -15,7 +15,6 @@ FEWEST_SAMPLES = 32  # in which a shape can be told
 AFFORDABLE = 3 * 10**9  # MiniRocket's features times the samples of all trials
 PAGE = 10.0  # seconds; an epoch so long is a stretch of a recording, as in sleep scoring
 LARGE = 10**6  # trials times the square of the channels, from which every member is screened
-PERSONAL = ("rhythms at their peaks", "spectrum, by trees", "waveform, as a template", "shapes")
 
 
 @dataclass(frozen=True)
@@ -46,14 +45,14 @@ class Span:
         classifier: Any,
         priors: tuple[float, float],
         during: tuple[float, float] | None = None,
-        screen: bool = False,
+        **options: Any,
     ) -> Member:
         """Make a member, given its priors for short and for long epochs."""
         start, stop = during or (self.start, self.stop)
         window = round(start - self.tmin, 9), round(stop - self.tmin, 9)
         prior = priors[0] ** (1 - self.length) * priors[1] ** self.length
         return Member(
-            band, window, feature, classifier, name=name, prior=prior, clean=True, screen=screen
+            band, window, feature, classifier, name=name, prior=prior, clean=True, **options
         )
 
 
@@ -71,8 +70,8 @@ def default_bank(
 
     The members depend on the numbers of channels and classes, the rate, and where the epoch starts
     and ends, and their priors on the number of trials too. Feature tables and covariances get
-    small banks of their own. For ``transfer`` it keeps to members that mean the same in every
-    subject, and that are linear where that loses nothing. Trials that are ``grouped``, as by
+    small banks of their own. For ``transfer`` its members mean the same in every subject,
+    and are linear where that loses nothing. Trials that are ``grouped``, as by
     person, make each class a mixture, and get some nonlinear members more.
     """
     if kind != "epochs":
@@ -86,7 +85,7 @@ def default_bank(
         members += _preparation(span)
     if transfer:
         members = [twin for member in members for twin in _across_subjects(member)]
-    least = least_prior(n_trials, n_classes)
+    least = 0.0 if transfer else least_prior(n_trials, n_classes)  # a transfer sets its own
     large = not transfer and n_trials * shape[0] ** 2 >= LARGE
     return [
         replace(m, prior=max(m.prior, least), screen=m.screen or large)
@@ -97,8 +96,6 @@ def default_bank(
 
 def _across_subjects(member: Member) -> list[Member]:
     """Return what stands for a member when other subjects train it."""
-    if member.label in PERSONAL:
-        return []
     if member.feature == "spectrum":
         return [replace(member, feature={"name": "spectrum", "rotate": False})]
     if member.classifier == "kernel":
@@ -151,14 +148,18 @@ def _rhythms(span: Span) -> list[Member]:
             for which, during in halves.items()
         ]
     if span.length > 0 and span.sfreq >= 60:
-        members.append(span.member("rhythms at their peaks", None, "peaks", _ridge(), (0.03, 1)))
+        members.append(
+            span.member("rhythms at their peaks", None, "peaks", _ridge(), (0.03, 1), personal=True)
+        )
     return members
 
 
 def _spectra(span: Span) -> list[Member]:
     members = [span.member("spectrum", None, "psd", "kernel", (0.03, 0.3))]
     if span.n_channels <= 2:  # nothing spatial is to be had, so the spectrum is worth more effort
-        members.append(span.member("spectrum, by trees", None, "psd", "trees", (0.03, 0.3)))
+        members.append(
+            span.member("spectrum, by trees", None, "psd", "trees", (0.03, 0.3), personal=True)
+        )
     if span.duration >= SHORTEST and span.sfreq >= 20:
         members.append(span.member("spectral lines", None, None, "lines", (0.05, 0.5), screen=True))
     if span.length > 0:
@@ -195,7 +196,7 @@ def _templates(span: Span, n_classes: int) -> list[Member]:
     first = span.start, min(span.start + 1, span.stop)
     members = [
         span.member("waveform, code or phase", None, None, "templates", (0.2, 0.2), screen=True),
-        span.member("waveform, as a template", None, None, evoked, (1, 0.3), first),
+        span.member("waveform, as a template", None, None, evoked, (1, 0.3), first, personal=True),
     ]
     if span.length < 1 and n_classes <= 4:  # its features grow with their square
         xdawn = {"name": "xdawn", "normalize": True}
@@ -217,7 +218,7 @@ def _shapes(span: Span, n_trials: float) -> list[Member]:
     feature = {"name": "minirocket", "n_features": n_features}
     screen = span.n_channels > (2 if span.length else 4) and span.duration < PAGE
     ridge = {"name": "ridge", "standardize": True}
-    return [span.member("shapes", band, feature, ridge, (0.1, 0.3), screen=screen)]
+    return [span.member("shapes", band, feature, ridge, (0.1, 0.3), screen=screen, personal=True)]
 
 
 def _mixtures(span: Span) -> list[Member]:

@@ -1,21 +1,25 @@
 """The fitting engine: out-of-fold scores and fitted members, for a whole bank at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from ..._core.failures import report_failures
 from ..._core.options import require_rate
 from ..._core.progress import steps
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
+from ..._core.warnings import warn
 from .._member import Member
-from .jobs import attempt, quiet_and_single_threaded, report_failures, run_jobs
+from .jobs import attempt, quiet_and_single_threaded, run_jobs, timed
 from .layout import Batch
 from .screening import promising_members
 from .stages import Learner, View, build_stages
 from .training import Training
+
+SLOW = 30.0  # seconds for one member, from which fewer folds are suggested
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,15 @@ class FittedBank(Stored):
             reading.aligned[:, member] = own
         reading.scores[:, member] = plain
 
+    def take(self, members: list[int]) -> Self:
+        """Select members. The views keep their numbers."""
+        return replace(
+            self,
+            members=[self.members[m] for m in members],
+            view_of=[self.view_of[m] for m in members],
+            learners=[self.learners[m] for m in members],
+        )
+
     def features(self, batch: Batch) -> Iterator[Array]:
         """Yield every distinct feature table, or the bare trials if no member has a feature."""
         views = list(dict.fromkeys(self.view_of))
@@ -111,8 +124,8 @@ class FittedBank(Stored):
 
 def fit_bank(
     members: list[Member], batch: Batch, training: Training, n_jobs: int | None
-) -> tuple[FittedBank, Array]:
-    """Fit the members that pass screening. Return the bank and its out-of-fold score array."""
+) -> tuple[FittedBank, Array, dict[str, float]]:
+    """Fit the members that pass screening. Return them, their out-of-fold scores and seconds."""
     check_rate_is_known(members, batch)
     classes = np.unique(training.y)
 
@@ -123,7 +136,7 @@ def fit_bank(
     with steps(1, 0.3 if all(member.screen for member in members) else 0.02) as advance:
         members = promising_members(members, batch, training, held_out, n_jobs)
         advance()
-        views, view_of, outcomes = _fit_members(members, batch, training, n_jobs)
+        views, view_of, outcomes, seconds = _fit_members(members, batch, training, n_jobs)
     failed = {m: outcome for m, outcome in outcomes.items() if isinstance(outcome, Exception)}
     report_failures({members[m].label: failed[m] for m in sorted(failed)}, len(members))
     kept = [m for m in range(len(members)) if m not in failed]
@@ -134,13 +147,29 @@ def fit_bank(
         [outcomes[m][0] for m in kept],
         classes,
     )
-    return bank, np.stack([outcomes[m][1] for m in kept], axis=1)
+    _warn_if_slow(bank, [seconds[m] for m in kept], training)
+    scores = np.stack([outcomes[m][1] for m in kept], axis=1)
+    return bank, scores, {members[m].label: own for m, own in seconds.items()}
+
+
+def _warn_if_slow(bank: FittedBank, seconds: list[float], training: Training) -> None:
+    slowest = int(np.argmax(seconds))
+    member, learner = bank.members[slowest], bank.learners[slowest]
+    settled = training.given or member.max_folds or learner.max_folds or learner.closed_form
+    if seconds[slowest] > max(SLOW, sum(seconds) / 2) and not settled:
+        warn(
+            f"The member {member.label!r} takes most of the time, as it is refitted in every inner "
+            "fold. With Member(..., max_folds=3) it takes about a third of that."
+        )
 
 
 def _fit_members(
     members: list[Member], batch: Batch, training: Training, n_jobs: int | None
-) -> tuple[list[View], list[int], dict[int, Any]]:
-    """Return the fitted views, each member's, and its learner and held-out scores or its error."""
+) -> tuple[list[View], list[int], dict[int, Any], dict[int, float]]:
+    """Return the fitted views, and for each member its view, its outcome and its seconds.
+
+    An outcome is a learner with its held-out scores, or an error.
+    """
     views, view_of, learners = build_stages(members, batch.signals.sfreq, training.seed)
     members_of = [
         [m for m, view in enumerate(view_of) if view == index] for index in range(len(views))
@@ -153,24 +182,33 @@ def _fit_members(
     jobs = [
         (views[v], [learners[m] for m in members_of[v]], batch, training, classes) for v in order
     ]
-    outcomes: dict[int, Any] = {}
+    outcomes, seconds = dict[int, Any](), dict[int, float]()
     for v, (view, results) in zip(order, run_jobs(_fit_view, jobs, n_jobs, learners), strict=True):
         views[v] = view
-        outcomes.update(zip(members_of[v], results, strict=True))
-    return views, view_of, outcomes
+        for m, result in zip(members_of[v], results, strict=True):
+            outcomes[m], seconds[m] = result
+    return views, view_of, outcomes, seconds
 
 
 def _fit_view(
     view: View, learners: list[Learner], batch: Batch, training: Training, classes: Array
-) -> tuple[View, list[Any]]:
-    try:
+) -> tuple[View, list[tuple[Any, float]]]:
+    """Return each learner's outcome and seconds, with an equal share of the view's."""
+
+    def extract() -> Array:
         prepared = view.prepare(batch)
         rows = view.fit(prepared).finish(prepared)
         view.describe(prepared, rows, training.y, batch)
-        del prepared
-    except Exception as error:
-        return view, [error] * len(learners)
-    return view, [attempt(learner.cross_fit, rows, training, classes) for learner in learners]
+        return rows
+
+    rows, shared = timed(extract)
+    results = [
+        (rows, 0.0)
+        if isinstance(rows, Exception)
+        else timed(own.cross_fit, rows, training, classes)
+        for own in learners
+    ]
+    return view, [(outcome, own + shared / len(learners)) for outcome, own in results]
 
 
 def check_rate_is_known(members: list[Member], batch: Batch) -> None:

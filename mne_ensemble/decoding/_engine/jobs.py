@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 from joblib import Parallel, delayed
 
 from ..._core.progress import steps
 from ..._core.threads import quiet_mne, single_threaded_blas
-from ..._core.warnings import warn
 from .stages import Learner
 
 
@@ -19,6 +19,12 @@ def attempt(function: Callable[..., Any], *args: Any) -> Any:
         return function(*args)
     except Exception as error:
         return error
+
+
+def timed(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """Return what `attempt` does, and the seconds that it took."""
+    start = perf_counter()
+    return attempt(function, *args), perf_counter() - start
 
 
 def run_jobs(
@@ -58,17 +64,3 @@ def quiet_and_single_threaded() -> Iterator[None]:
     """Use one BLAS thread, and keep MNE's estimators from logging on every inner fit."""
     with single_threaded_blas(), quiet_mne():
         yield
-
-
-def report_failures(failures: dict[str, Exception], n_members: int) -> None:
-    """Warn of the members that failed, or raise if none is left."""
-    by_cause: dict[str, list[str]] = {}
-    for name, error in failures.items():
-        by_cause.setdefault(f"{type(error).__name__}: {error}", []).append(repr(name))
-    causes = [f"{', '.join(names)}: {cause}" for cause, names in by_cause.items()]
-    if failures and len(failures) == n_members:
-        raise ValueError("Every member failed. " + " ".join(causes)) from next(
-            iter(failures.values())
-        )
-    for cause in causes:
-        warn(f"Left out of the ensemble: {cause}")

@@ -11,9 +11,9 @@ from typing import Any, Self
 import joblib
 import numpy as np
 from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
 
 from ..._core.alignment import channel_covariance, transport, transport_matrix
+from ..._core.conversion import fit_classifier
 from ..._core.estimator import fill_unset
 from ..._core.labels import draw_by_weight
 from ..._core.scores import class_probabilities
@@ -120,9 +120,12 @@ class View(Stored):
 class Learner(Stored):
     """The part of a member that sees labels: a classifier, and its feature if that uses them."""
 
-    def __init__(self, feature: Any, classifier: Any) -> None:
+    n_folds: int | None = None  # if its member names them
+
+    def __init__(self, feature: Any, classifier: Any, n_folds: int | None = None) -> None:
         self.feature = feature
         self.classifier = classifier
+        self.n_folds = n_folds
 
     @property
     def closed_form(self) -> bool:
@@ -137,7 +140,7 @@ class Learner(Stored):
 
     def fitted(self, rows: Array, training: Training, **target: Any) -> Self:
         """Return a fitted copy. ``target`` holds a transfer classifier's extra rows and labels."""
-        twin = type(self)(clone(self.feature, safe=False), clone(self.classifier, safe=False))
+        twin = type(self)(clone(self.feature, safe=False), self.classifier)
         closed = not target and hasattr(type(twin.classifier), "fit_leave_one_out")
         closed = closed and (training.groups is not None or training.weights is not None)
         fit = twin.classifier.fit_leave_one_out if closed else twin.classifier.fit
@@ -152,7 +155,13 @@ class Learner(Stored):
         if twin.feature is not None:
             fit_feature(twin.feature, rows, training.y)
         target = {k: twin.features(v) if k.startswith("X") else v for k, v in target.items()}
-        fit(twin.features(rows), training.y, **known, **target)
+        X, y = twin.features(rows), training.y
+        if closed:
+            twin.classifier = clone(self.classifier, safe=False)
+            twin.classifier.fit_leave_one_out(X, y, **known)
+        else:
+            frozen = _has_part(self.classifier, "FrozenEstimator")
+            twin.classifier = fit_classifier(self.classifier, X, y, frozen, **known, **target)
         return twin
 
     def features(self, rows: Array) -> Array:
@@ -180,7 +189,7 @@ class Learner(Stored):
         if self.feature is not None:
             return None
         twin = type(self)(None, clone(self.classifier, safe=False))
-        folds = training.folds(self.max_folds)
+        folds = training.folds(self.n_folds or self.max_folds)
         needed = set() if training.weights is None else {"sample_weight"}
         # Asked of the class, as a frozen model would forward these methods, and be refitted.
         if closed and self.closed_form and (training.one_by_one or training.groups is not None):
@@ -196,7 +205,7 @@ class Learner(Stored):
 
     def _refit(self, rows: Array, training: Training, classes: Array) -> tuple[None, Array]:
         scores = np.full((len(rows), len(classes)), 1 / len(classes))
-        for train, test in training.folds(self.max_folds):
+        for train, test in training.folds(self.n_folds or self.max_folds):
             if len(np.unique(training.y[train])) > 1:
                 fitted = self.fitted(rows[train], training.of(train))
                 scores[test] = fitted.probabilities(rows[test], classes)
@@ -231,13 +240,14 @@ def build_stages(
     for member in members:
         feature = None if member.feature is None else _build("feature", member.feature, sfreq, seed)
         classifier = _build("classifier", member.classifier, sfreq, seed)
-        view = View(member, feature, _knows_its_unit(classifier))
+        # One that is fitted already, or holds MNE's Info, expects the caller's unit.
+        view = View(member, feature, _has_part(classifier, "FrozenEstimator", "Info"))
         shareable = isinstance(member.feature, str | dict) or (feature is None and member.clean)
         key = _view_key(member) if shareable else object()
         if keys.setdefault(key, len(views)) == len(views):
             views.append(view)
         view_of.append(keys[key])
-        learners.append(Learner(None if view.extracts else feature, classifier))
+        learners.append(Learner(None if view.extracts else feature, classifier, member.max_folds))
     return views, view_of, learners
 
 
@@ -254,10 +264,7 @@ def _build(kind: str, spec: Any, sfreq: float | None, seed: int) -> Any:
     return fill_unset(create(kind, spec), sfreq=sfreq, random_state=seed)
 
 
-def _knows_its_unit(estimator: Any) -> bool:
-    """Tell whether a part is fitted already, or holds MNE's ``Info`` and so expects SI units."""
+def _has_part(estimator: Any, *classes: str) -> bool:
+    """Tell whether an estimator is, or holds at any depth, an object of a class of these names."""
     parts = estimator.get_params().values() if hasattr(estimator, "get_params") else []
-    return any(
-        isinstance(part, FrozenEstimator) or type(part).__name__ == "Info"
-        for part in [estimator, *parts]
-    )
+    return any(c.__name__ in classes for part in [estimator, *parts] for c in type(part).__mro__)

@@ -16,12 +16,12 @@ from ..._core.scores import safe_log
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from .._engine.fitting import check_rate_is_known
-from .._engine.jobs import attempt, quiet_and_single_threaded
+from .._engine.jobs import attempt, quiet_and_single_threaded, timed
 from .._engine.layout import Batch
 from .._engine.screening import passes_screening
 from .._engine.stages import Learner, View, build_stages
 from .._engine.training import Training
-from .._member import Member
+from .._member import Account, Member, ResolvedBank
 from .alignment import Alignment, Rows
 
 N_SAMPLED_SOURCES = 12  # from whose samples the alignment of small batches is learned
@@ -45,6 +45,7 @@ class SourceFit(Stored):
     cache: dict[Any, Any] = field(default_factory=dict)
     plan: Any = None  # what it must have in common with the other sources
     X: Any = None
+    seconds: Any = None  # by member
 
     @property
     def votes(self) -> bool:
@@ -64,19 +65,21 @@ class TransferPlan:
     seed: int
     n_sources: int
     failures: dict[int, Exception] = field(default_factory=dict)  # by view
+    added: dict[str, str] = field(default_factory=dict)  # as in a `ResolvedBank`
+    left_out: frozenset[int] = frozenset()  # members that the voters are to do without
 
     @classmethod
-    def of(
-        cls, members: list[Member], batch: Batch, align: bool, seed: int, n_sources: int
-    ) -> Self:
+    def of(cls, bank: ResolvedBank, batch: Batch, align: bool, seed: int, n_sources: int) -> Self:
         """Build the stages for trials like these."""
+        if not (members := [member for member in bank.members if not member.personal]):
+            raise ValueError("Every member is personal, so none is left to transfer. Add others.")
         check_rate_is_known(members, batch)
         views, view_of, learners = build_stages(members, batch.signals.sfreq, seed)
         # All share one alignment, and so the most cleaning that any asks for.
         clean = max((member.clean for member in members), key=[False, None, True].index)
         own_scale = align and clean is True and batch.signals.kind == "epochs"
         alignment = Alignment(EuclideanAlignment(), dict(enumerate(views)), clean, own_scale)
-        return cls(members, view_of, learners, alignment, align, seed, n_sources)
+        return cls(members, view_of, learners, alignment, align, seed, n_sources, added=bank.added)
 
     @property
     def common_views(self) -> dict[int, View]:
@@ -116,11 +119,13 @@ class TransferPlan:
             min(150, SAMPLED_VALUES // batch.given[0].size),
         )
         sampled = sample_trials(len(y), n_sampled, y)
-        source = SourceFit(name, y, sample=batch.given[sampled].astype(float))
+        source = SourceFit(name, y, sample=batch.given[sampled].astype(float), seconds={})
         aligned, training = self._aligned(batch)[1], Training(y, seed=self.seed)
         best = -np.inf
         for member in sorted(range(len(self.members)), key=lambda m: self.members[m].screen):
-            outcome = attempt(self._fit_member, member, source, aligned, training, best)
+            outcome, source.seconds[member] = timed(
+                self._fit_member, member, source, aligned, training, best
+            )
             if isinstance(outcome, Exception):
                 source.failures[member] = outcome
             elif not self.members[member].screen:
@@ -132,6 +137,14 @@ class TransferPlan:
         }
         source.rows = {view: _compact(rows) for view, rows in source.rows.items() if view in used}
         return source
+
+    def accounts(self, sources: list[SourceFit], failures: dict[str, str]) -> tuple[Account, ...]:
+        """Return what became of each member, with its seconds summed over the sources."""
+        seconds = {
+            member.label: sum((source.seconds or {}).get(k, 0.0) for source in sources)
+            for k, member in enumerate(self.members)
+        }
+        return ResolvedBank(self.members, self.added).accounts(seconds, failures)
 
     def target(self, batch: Batch, views: Any) -> tuple[Alignment, Rows]:
         """Return a new subject's alignment, and its rows for some views."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.scores import centred, softmax
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
+from .._engine.jobs import attempt
 from .._engine.stages import Learner
 from .alignment import Rows
 
@@ -27,14 +28,13 @@ class StackedModels(Stored):
     def of(cls, view: int, learners: list[Learner | None], classes: Array) -> Self:
         """Stack a learner for each voter. A voter without one gets logits of zero."""
         present = {voter: learner for voter, learner in enumerate(learners) if learner is not None}
-        if not present or not all(map(_is_linear, present.values())):
+        if not present or not _are_linear(list(present.values())):
             return cls(view, len(learners), classes, present)
-        n_features = next(iter(present.values())).classifier.coef_.shape[1]
+        n_features = np.shape(next(iter(present.values())).classifier.coef_)[-1]
         weights = np.zeros((len(learners), len(classes), n_features + 1))
         for voter, learner in present.items():
             model = learner.classifier
-            own = np.column_stack([model.coef_, model.intercept_])
-            weights[voter, classes.searchsorted(model.classes_)] = own - own.mean(axis=0)
+            weights[voter, classes.searchsorted(model.classes_)] = _coefficients(model)
         flat = weights.reshape(-1, n_features + 1)
         return cls(view, len(learners), classes, {}, flat[:, :-1].T, flat[:, -1].copy())
 
@@ -103,6 +103,27 @@ def learner_logits(learner: Learner, rows: Array, classes: Array) -> Array:
     )
 
 
+def _coefficients(model: Any) -> Array:
+    """Return a row for each class, with the intercept last. They sum to zero."""
+    coef = np.atleast_2d(model.coef_)
+    own = np.column_stack([coef, np.broadcast_to(getattr(model, "intercept_", 0.0), len(coef))])
+    own = np.vstack([np.zeros_like(own), own]) if len(own) == 1 else own
+    return own - own.mean(axis=0)
+
+
+def _are_linear(learners: list[Learner]) -> bool:
+    """Tell whether ``coef_`` and ``intercept_`` give the probabilities, by trying them."""
+    if any(own.feature is not None or not hasattr(own.classifier, "coef_") for own in learners):
+        return False
+    examples = {len(learner.classifier.classes_): learner for learner in learners}
+    return all(attempt(_is_linear, learner) is True for learner in examples.values())
+
+
 def _is_linear(learner: Learner) -> bool:
-    model = learner.classifier
-    return learner.feature is None and getattr(type(model), "_linear", False)
+    own = _coefficients(learner.classifier)
+    # Trials near the boundary, where probabilities tell, and also off the coefficients' span.
+    rng, inverse = np.random.default_rng(0), np.linalg.pinv(own[:, :-1], 1e-10)
+    rows = (rng.normal(size=(8, len(own))) - own[:, -1]) @ inverse.T
+    rows += rng.normal(size=rows.shape) / (np.linalg.norm(own[:, :-1]) + 1e-6)
+    found = learner.probabilities(rows, learner.classifier.classes_)
+    return bool(np.allclose(found, softmax(rows @ own[:, :-1].T + own[:, -1]), atol=1e-6))

@@ -5,16 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 from sklearn.utils.validation import has_fit_parameter
 
+from ..._core.combining import combiner_logits, fit_combiner
+from ..._core.failures import report_failures
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.sampling import sample_trials
 from ..._core.scores import centred, softmax
 from ..._core.types import Array
-from ...combiners import NonNegativeStacking
 from .._banks.default import least_prior
-from .._engine.jobs import attempt, report_failures, run_jobs
+from .._engine.jobs import attempt, run_jobs
 from .._engine.stages import Learner
 from .._engine.training import Training
 from .alignment import Rows
@@ -33,7 +35,7 @@ class SourceTraining:
     """Learn one weight a member, and build the sources' voters, ``models``, with those weights.
 
     Each source's ``validation`` trials are scored by the members as the other sources trained
-    them. ``NonNegativeStacking`` learns the weights from these scores. A single source is
+    them. The ``combiner`` learns the weights from these scores. A single source is
     cross-validated instead.
     """
 
@@ -44,7 +46,9 @@ class SourceTraining:
         classes: Array,
         pooled: bool,
         n_jobs: Any,
+        combiner: Any,
     ) -> None:
+        self.combiner = combiner
         self.plan, self.sources, self.classes, self.n_jobs = plan, sources, classes, n_jobs
         self.voters = [source for source in sources if source.votes]
         self.pooled = len(sources) > 1 and pooled or not self.voters
@@ -135,10 +139,10 @@ class SourceTraining:
         plan, failures = self.plan, {}
         for source in self.sources:
             failures.update(source.failures)
-        report_failures(
-            {plan.members[m].label: failures[m] for m in sorted(failures)}, len(plan.members)
-        )
-        sound = [member for member in range(len(plan.members)) if member not in failures]
+        asked = [member for member in range(len(plan.members)) if member not in plan.left_out]
+        failed = {plan.members[m].label: failures[m] for m in asked if m in failures}
+        report_failures(failed, len(asked))
+        sound = [member for member in asked if member not in failures]
         return [
             member
             for member in sound
@@ -168,6 +172,7 @@ class SourceTraining:
         else:
             held_out = {member: self._by_others(stack) for member, stack in stacks.items()}
         terms = self._blend(held_out)
+        self.shares = {m: weight * held_out[m].std() for m, (weight, _) in terms.items()}
         if self.pooled and not alone and len(self.sources) <= FEW_SOURCES:
             pooled = self._fit_pooled(list(terms))
         members = {}
@@ -209,21 +214,30 @@ class SourceTraining:
         return np.concatenate(parts)
 
     def _blend(self, held_out: dict[int, Array]) -> dict[int, tuple[float, Array]]:
-        """Return the weight and the centre of each member that is worth keeping."""
+        """Return the weight and the centre of each member that is worth keeping.
+
+        A voter is a weighted sum of its members, so the weights are those of the sum that comes
+        nearest to the combiner's logits.
+        """
         if len(held_out) == 1:
             return dict.fromkeys(held_out, (1.0, np.zeros(len(self.classes))))
-        scores = softmax(np.stack(list(held_out.values()), axis=1))
+        logits, members = np.stack(list(held_out.values()), axis=1), np.array(list(held_out))
         weights = balanced_weights(self.classes.searchsorted(self.y))
         least = least_prior(effective_trials(weights), len(self.classes))
         priors = [max(self.plan.members[member].prior, least) for member in held_out]
-        blend = NonNegativeStacking().fit(
-            scores, self.y, classes=self.classes, member_priors=priors
+        scores = softmax(logits)
+        blend = fit_combiner(
+            self.combiner, scores, self.y, classes=self.classes, member_priors=priors
         )
-        weights = blend.slope_ * blend.weights_ / blend.scale_
+        fused = centred(softmax(combiner_logits(blend, scores, self.classes)))
+        used = getattr(blend, "used_members_", slice(None))
+        centres = np.einsum("n,nmk->mk", weights, logits[:, used])
+        terms = (logits[:, used] - centres).swapaxes(1, 2).reshape(fused.size, -1)
+        found = nnls(terms, (fused - weights @ fused).ravel(), maxiter=50 * len(centres))[0]
         return {
-            member: (float(weights[k]), blend.center_[k])
-            for k, member in enumerate(held_out)
-            if blend.used_members_[k]
+            int(member): (float(weight), centre)
+            for member, weight, centre in zip(members[used], found, centres, strict=True)
+            if weight > 0 or not found.any()
         }
 
     def _fit_pooled(self, members: list[int]) -> dict[int, StackedModels]:

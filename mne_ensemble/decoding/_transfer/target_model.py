@@ -1,19 +1,20 @@
 """The target subject's own voter, trained on its labelled trials."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ..._core.combining import combiner_logits
+from ..._core.combining import combiner_logits, fit_combiner
+from ..._core.failures import report_failures
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.scores import softmax
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
-from ...combiners import NonNegativeStacking
 from .._banks.default import least_prior
-from .._engine.jobs import attempt, report_failures, run_jobs
+from .._engine.jobs import attempt, run_jobs
 from .._engine.stages import Learner
 from .._engine.training import Training
 from .alignment import Rows
@@ -25,7 +26,9 @@ class TargetModel(Stored):
     """Fitted members, each with the index of its view, and the combiner of their scores."""
 
     members: dict[int, tuple[int, Learner]]
-    blend: NonNegativeStacking | None
+    blend: Any  # None for a single member
+    # The members that the blend was given. In formats 1 and 2 those are all of the bank's.
+    given: tuple[int, ...] = ()
 
     @property
     def views(self) -> set[int]:
@@ -38,27 +41,24 @@ class TargetModel(Stored):
             member: learner.probabilities(rows[view][trials], classes)
             for member, (view, learner) in self.members.items()
         }
-        return blended(self.blend, scores)
-
-
-def blended(blend: NonNegativeStacking | None, scores: dict[int, Array]) -> Array:
-    """Fuse some members' probabilities into one voter's."""
-    first = next(iter(scores.values()))
-    if blend is None:
-        return first
-    stacked = np.full((len(first), len(blend.weights_), first.shape[1]), np.nan)
-    for member, values in scores.items():
-        stacked[:, member] = values
-    return blend.predict_proba(stacked)
+        first = next(iter(scores.values()))
+        if self.blend is None:
+            return first
+        given = self.given or range(len(self.blend.weights_))
+        stacked = np.full((len(first), len(given), len(classes)), np.nan)
+        for member, values in scores.items():
+            stacked[:, given.index(member)] = values
+        return softmax(combiner_logits(self.blend, stacked, classes))
 
 
 def fit_target_model(
-    plan: TransferPlan, rows: Rows, y: Array, groups: Array | None, n_jobs: Any
+    plan: TransferPlan, rows: Rows, y: Array, groups: Array | None, combiner: Any, n_jobs: Any
 ) -> tuple[TargetModel, Array]:
     """Fit the bank on one subject's rows. Return the voter, and its held-out probabilities."""
     classes, codes = np.unique(y, return_inverse=True)
     training = Training(y, groups=groups, seed=plan.seed)
     members = [member for member, view in enumerate(plan.view_of) if view in rows]
+    members = [member for member in members if member not in plan.left_out]
     jobs = [(plan.learners[m].cross_fit, rows[plan.view_of[m]], training, classes) for m in members]
     done = dict(zip(members, run_jobs(attempt, jobs, n_jobs, plan.learners), strict=True))
     failed = {m: done.pop(m) for m in members if isinstance(done[m], Exception)}
@@ -66,20 +66,21 @@ def fit_target_model(
     fitted = {m: (plan.view_of[m], learner) for m, (learner, _) in done.items()}
     if len(done) == 1:
         return TargetModel(fitted, None), next(iter(done.values()))[1]
-    scores = np.full((len(y), len(plan.members), len(classes)), np.nan)
-    for member, (_, held_out) in done.items():
-        scores[:, member] = held_out
+    scores = np.stack([held_out for _, held_out in done.values()], axis=1)
     least = least_prior(effective_trials(balanced_weights(codes)), len(classes))
-    context: dict[str, Any] = {
-        "classes": classes,
-        "member_priors": [max(m.prior, least) for m in plan.members],
-    }
-    blend = NonNegativeStacking().fit(scores, y, **context)
-    # The blend is held out too, or the voter would look better than the sources for its luck. It
-    # is left uncalibrated, as a few trials would give every fold another scale.
-    blend.slope_, logits = 1.0, np.zeros((len(y), len(classes)))
+    priors = [max(plan.members[member].prior, least) for member in done]
+
+    def blend_of(trials: Any) -> Any:
+        blend = fit_combiner(
+            combiner, scores[trials], y[trials], classes=classes, member_priors=priors
+        )
+        if hasattr(blend, "slope_"):  # a few trials would give every fold another scale
+            blend.slope_ = 1.0
+        return blend
+
+    # The blend is held out too, or the voter would look better than the sources for its luck.
+    blend, logits = blend_of(slice(None)), np.zeros((len(y), len(classes)))
     for train, test in make_folds(y, groups=groups, seed=plan.seed):
-        fold = NonNegativeStacking().fit(scores[train], y[train], **context)
-        logits[test] = combiner_logits(fold, scores[test], classes) / fold.slope_
-    held_out = softmax(logits)
-    return TargetModel({m: fitted[m] for m in done if blend.used_members_[m]}, blend), held_out
+        logits[test] = combiner_logits(blend_of(train), scores[test], classes)
+    used = compress(done, getattr(blend, "used_members_", np.ones(len(done))))
+    return TargetModel({m: fitted[m] for m in used}, blend, tuple(done)), softmax(logits)
