@@ -17,7 +17,7 @@ from mne_ensemble._core.abstention import mask_uncertain, safe_threshold
 from mne_ensemble._core.folds import make_folds
 from mne_ensemble._core.scores import softmax
 from mne_ensemble.classifiers import LeaveOneOutRidge
-from mne_ensemble.evaluation._evaluate.findings import findings
+from mne_ensemble.evaluation._evaluate.summary import findings
 from mne_ensemble.evaluation.studies._active.summary import summarize
 from mne_ensemble.evaluation.studies._combiners.study import _scores
 

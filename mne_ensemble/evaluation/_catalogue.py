@@ -34,7 +34,7 @@ REPEATS = Option("--repeats", "random repeats (10; the papers have 30)", "N", in
 
 def members_option(default: str = "default") -> Option:
     """Describe ``--members``, given the words for its default."""
-    return Option("--members", f"a bank's name, or a JSON list of members ({default})", "BANK")
+    return Option("--members", f"one or more banks, and members as JSON ({default})", "BANK")
 
 
 @dataclass(frozen=True)

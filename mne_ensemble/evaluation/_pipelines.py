@@ -6,9 +6,18 @@ from typing import Any
 from .._core.types import Interval
 from .._host.registry import create, spec_name
 from ..decoding import EnsembleClassifier, TransferEnsemble
-from ..decoding._member import resolve_members
+from ..decoding._member import resolve_bank, resolve_members
 
-TYPICAL = {"kind": "epochs", "shape": (8, 512), "sfreq": 256.0}
+TYPICAL = {
+    "kind": "epochs",
+    "shape": (8, 512),
+    "sfreq": 256.0,
+    "tmin": 0.0,
+    "n_classes": 2,
+    "n_trials": 1000,
+    "transfer": False,
+    "grouped": False,
+}
 
 
 def make_pipelines(
@@ -32,7 +41,7 @@ def make_pipelines(
     combiners : list of str, dict or estimator, default=("default",)
         One pipeline is made for each.
     members : str, dict or list, default="default"
-        The bank.
+        The bank, or a list of banks and members.
     transfer : bool, default=False
         Whether to make :class:`TransferEnsemble` objects, for cross-subject evaluations.
     **params
@@ -49,8 +58,10 @@ def make_pipelines(
     ['Ensemble (default)', 'Ensemble (dswmv)']
     """
     kind = TransferEnsemble if transfer else EnsembleClassifier
-    bank = "" if members == "default" or not isinstance(members, str) else f"{members}, "
     check_members(members)
+    bank = "" if members == "default" or not isinstance(members, str) else f"{members}, "
+    if added := dict.fromkeys(resolve_bank(members, **TYPICAL).added.values()):
+        bank = f"with {' and '.join(added) if len(added) < 3 else f'{len(added)} additions'}, "
     return {
         f"Ensemble ({bank}{name})": kind(members, combiner, sfreq, **params)
         for name, combiner in named_components("combiner", combiners).items()
@@ -82,8 +93,10 @@ def check_members(members: Any) -> None:
 def default_band(pipeline: Any, wide: Interval) -> Interval | None:
     """Return the band that an ensemble's trials need: none if its members filter, else ``wide``.
 
-    Members that are given the whole spectrum uncleaned would see its drifts and mains noise.
+    Members that are given the whole spectrum uncleaned would see its drifts and mains noise. What
+    was added to a bank has no say, or the bank would not be the same with it and without it.
     """
-    members = resolve_members(pipeline.members, **TYPICAL)
+    bank = resolve_bank(pipeline.members, **TYPICAL)
+    members = [member for member in bank.members if member.label not in bank.added]
     filters = all(member.clean or (member.band and member.clean is None) for member in members)
     return None if filters or getattr(pipeline.preprocessing, "band", None) else wide

@@ -9,20 +9,18 @@ from ..._core.significance import (
     AUC_VARIANCE,
     SHARED_TRAINING,
     ChanceTest,
-    lead_p_value,
     wilson_interval,
 )
 from ..._core.tables import Tables, subject_scores
-from ..._core.types import Array
 from .._tables import BY_SUBJECT, MEASURES, score_name
 from . import ADAPTING, ALIGNED
+from .paired import ENOUGH_PAIRS, p_over_subjects, p_over_trials, score_terms, trial_groups
 from .people_scores import NOT_FOR_DIAGNOSIS, kappa_sentences, people_sentences, person_weights
 
 ENOUGH_SUBJECTS = 3  # for an interval over subjects
-ENOUGH_PAIRS = 6  # for a permutation test to reach 5%
 
 
-def findings(tables: Tables) -> dict[str, list[str]]:
+def result_sentences(tables: Tables) -> list[str]:
     """Return sentences on the first pipeline's score, on chance, and on the best of the others."""
     results, trials = tables["results"], tables.get("predictions")
     scores, measure = subject_scores(results), score_name(results)
@@ -33,7 +31,7 @@ def findings(tables: Tables) -> dict[str, list[str]]:
         right = subject_scores(people.assign(score=1.0 * (people["label"] == people["predicted"])))
         scores = right.mul(len(right) * person_weights(people), axis=0)  # whose mean is balanced
         against = [_against_baseline(scores, None, measure)] if scores.shape[1] > 1 else []
-        return {"Result": [*people_sentences(tables, first), *against, NOT_FOR_DIAGNOSIS]}
+        return [*people_sentences(tables, first), *against, NOT_FOR_DIAGNOSIS]
     sentences = [
         f"{first}: {measure} {scores[first].mean():.1%}{_interval(scores[first], own, measure)}."
     ]
@@ -52,7 +50,7 @@ def findings(tables: Tables) -> dict[str, list[str]]:
             f"{first} scores {scores[first][after.index].mean():.1%} as recorded, and "
             f"{after.mean():.1%} without the eyes. To score all subjects so, use without='eyes'."
         )
-    return {"Result": sentences}
+    return sentences
 
 
 def _with_rivals(scores: pd.DataFrame, name: str, twin: str) -> pd.DataFrame:
@@ -62,15 +60,11 @@ def _with_rivals(scores: pd.DataFrame, name: str, twin: str) -> pd.DataFrame:
     return scores[[name, *others]]
 
 
-def _groups(trials: pd.DataFrame) -> Array:
-    return trials.groupby(["subject", "session", "group"]).ngroup().to_numpy()
-
-
 def _n_independent(trials: pd.DataFrame) -> float:
     """Return how many independent trials would estimate the accuracy as well."""
     right = (trials["label"] == trials["predicted"]).to_numpy()
     codes = pd.factorize(trials["label"])[0]
-    test = ChanceTest.of(right, codes, _groups(trials))
+    test = ChanceTest.of(right, codes, trial_groups(trials))
     widening = (stats.t.ppf(0.975, test.freedom) / stats.norm.ppf(0.975)) ** 2
     # The test counts balanced trials, and the plain accuracy uses them all.
     unbalancing = len(codes) / effective_trials(balanced_weights(codes))
@@ -107,7 +101,7 @@ def _chance(trials: pd.DataFrame | None, measure: str) -> list[str]:
     fractions = units["label"].value_counts(normalize=True)
     codes = pd.factorize(units["label"])[0]
     right = (units["label"] == units["predicted"]).to_numpy()
-    luck = ChanceTest.of(right, codes, _groups(units)).level(0.05)
+    luck = ChanceTest.of(right, codes, trial_groups(units)).level(0.05)
     return [
         f"Chance is {1 / len(fractions):.1%}, and luck reaches {luck:.1%} one time in twenty. "
         f"Always naming the most frequent class gives {fractions.max():.1%}."
@@ -126,38 +120,15 @@ def _against_baseline(scores: pd.DataFrame, trials: pd.DataFrame | None, measure
     if len(lead) >= ENOUGH_PAIRS:
         test, p_value = (
             "paired permutation test over subjects",
-            _permutation_p_value(lead.to_numpy()),
+            p_over_subjects(lead.to_numpy()),
         )
     elif len(lead) == 1 and trials is not None and measure in ("ROC AUC", "Accuracy"):
         own, other = (trials[trials["pipeline"] == name] for name in (first, baseline))
-        terms = _terms(own, measure) - _terms(other, measure)
+        terms = score_terms(own, measure) - score_terms(other, measure)
         test = "paired t-test over this subject's trials"
-        terms *= AUC_VARIANCE**0.5 if measure == "ROC AUC" else 1
-        p_value = lead_p_value(
-            lead.mean(), terms, own["label"].to_numpy(), _groups(own), measure == "ROC AUC"
-        )
+        p_value = p_over_trials(lead.mean(), terms, own, measure)
     else:
         return f"{text}, too few for a test."
     if lead.mean() < 0:  # the best of several is ahead by luck more often than any one
         p_value = min(1.0, p_value * (scores.shape[1] - 1))
     return f"{text} ({test}, p = {p_value:.2g})."
-
-
-def _permutation_p_value(leads: Array) -> float:
-    rng = np.random.default_rng(0)
-    return stats.permutation_test(
-        (leads,), np.mean, permutation_type="samples", random_state=rng
-    ).pvalue
-
-
-def _terms(trials: pd.DataFrame, measure: str) -> Array:
-    """Return each trial's term in the score: whether it is right, or for the ROC AUC DeLong's."""
-    if measure != "ROC AUC":
-        return (trials["label"] == trials["predicted"]).to_numpy(dtype=float)
-    column = trials.filter(regex="^p_").columns[-1]
-    positive, values = trials["label"].astype(str) == column[2:], trials[column]
-    session = trials["session"]
-    everyone, own_class = values.groupby(session), values.groupby([session, positive])
-    n_others = everyone.transform("size") - own_class.transform("size")
-    below = (everyone.rank() - own_class.rank()) / n_others.clip(lower=1)
-    return 2 * np.where(positive, below, 1 - below)  # each class has half of the weight

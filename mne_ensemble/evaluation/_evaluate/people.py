@@ -5,6 +5,7 @@ loaded and scored in a job of their own, so that no job holds everyone's whole r
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -14,6 +15,7 @@ from moabb.evaluations import CrossSubjectMode
 
 from ..._core.estimator import with_rate
 from ..._core.eyes import EyeRegression
+from ..._core.failures import announce_failures
 from ..._core.progress import counted, steps
 from ..._core.sampling import sample_evenly, trials_per_person
 from ..._core.scores import safe_log
@@ -30,8 +32,9 @@ from .._cross_validate import ENSEMBLES, FoldResult, fit_model, predict_sessions
 from .._folds import FoldPlan, check_folds, equal_weights, plan_people
 from .._pipelines import make_pipelines
 from .._run.sources import Source
+from .additions import score_additions
 from .protocols import Entry, Evaluation, cleaned, encoded
-from .scoring import describe_ensemble, prediction_table, score_batch
+from .scoring import describe_ensemble, empty_notes, prediction_table, score_batch
 
 SLOWER = 20  # an ensemble's fit than a baseline's, for the estimate of the time left
 DESCRIBED = 5 * 10**5  # values of a person's trials, from which the members are described
@@ -176,16 +179,28 @@ class PeopleEvaluation(Evaluation):
         entry, classes = self.entries[name], self.cache.classes
         trials = cleaned(encoded(entry.prepare(bands[entry.bands]), classes), fold.eyes)
         everything, labels = np.arange(len(trials)), np.arange(len(classes))
-        batches = predict_sessions(fold.model, trials, everything, labels, classes, quick=True)
+        predict = partial(
+            predict_sessions,
+            trials=trials,
+            test=everything,
+            labels=labels,
+            classes=classes,
+            quick=True,
+        )
+        batches = predict(fold.model)
         result = FoldResult(fold.model, fold.train, batches, fold.fit_time)
         names = ["subject" if self.one_class_each else "balanced_accuracy", "accuracy"]
-        rows = [score_batch(result, b, trials, classes, {n: n for n in names}) for b in batches]
-        notes: dict[str, list[pd.DataFrame]] = {"members": [], "diversity": [], "patterns": []}
+        scorers = {name: name for name in names}
+        rows = [score_batch(result, b, trials, classes, scorers) for b in batches]
+        notes, plan = empty_notes(), FoldPlan([], groups=0 * everything)
         if isinstance(fold.model, ENSEMBLES):
             few = trials.take(sample_evenly(trials.y, max(20, DESCRIBED // trials.X[0].size)))
             own = predict_sessions(fold.model, few, np.arange(len(few)), labels, classes)
             describe_ensemble(replace(result, batches=own), few, notes)
-        table = prediction_table(trials, FoldPlan([], groups=0 * everything), classes, batches)
+            score_additions(result, trials, plan, classes, scorers, predict, notes)
+            failures = fold.model.member_report()["failure"]  # of a fit in another job
+            announce_failures(failures[failures != ""].to_dict())
+        table = prediction_table(trials, plan, classes, batches)
         return self._tables(name, subject, trials, rows, table, notes)
 
 

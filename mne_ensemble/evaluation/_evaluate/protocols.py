@@ -1,6 +1,7 @@
 """An evaluation within sessions, across sessions or across subjects, as a job for each subject."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,14 @@ from ..._core.types import Array, Interval
 from ..._core.warnings import warn
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._audit.sessions import audit_sessions
-from .._cross_validate import ENSEMBLES, Sources, as_input, cross_validate, is_moabb_classifier
+from .._cross_validate import (
+    ENSEMBLES,
+    Sources,
+    as_input,
+    cross_validate,
+    is_moabb_classifier,
+    predict_sessions,
+)
 from .._dependence import Dependence
 from .._folds import FoldPlan, check_folds, plan_calibration, plan_folds, plan_sessions
 from .._metrics import calibration_error
@@ -28,8 +36,16 @@ from .._run.sources import Source
 from .._run.study import Study
 from .._tables import fold_means
 from . import ADAPTING, ALIGNED, PROTOCOLS
+from .additions import score_additions
 from .aligned import AlignedBaseline
-from .scoring import choose_scorers, describe_ensemble, is_metric, prediction_table, score_batch
+from .scoring import (
+    choose_scorers,
+    describe_ensemble,
+    empty_notes,
+    is_metric,
+    prediction_table,
+    score_batch,
+)
 
 # These fit each source once for all targets. A subclass may need the signals.
 BY_SOURCE = (TransferEnsemble, AlignedBaseline)
@@ -261,7 +277,7 @@ class Evaluation(Study):
         if without and sources is not None:
             eyes = EyeRegression.mean([other.eyes[name] for other in self.cache.others(subject)])
         rows, predictions = [], []
-        notes: dict[str, list[pd.DataFrame]] = {"members": [], "diversity": [], "patterns": []}
+        notes = empty_notes()
         for own, plan in counted(plans):
             classes = self.cache.classes if self.cross_subject else np.unique(loaded.y[own])
             trials, batches = encoded(entry.prepare(loaded.take(own)), classes), []
@@ -277,6 +293,15 @@ class Evaluation(Study):
                     score_batch(result, b, seen, classes, self.scorers) for b in result.batches
                 ]
                 describe_ensemble(result, seen, notes)
+                predict = partial(
+                    predict_sessions,
+                    trials=seen,
+                    test=test,
+                    labels=np.arange(len(classes)),
+                    classes=classes,
+                    trialwise=self.mode.trialwise,
+                )
+                score_additions(result, seen, plan, classes, self.scorers, predict, notes)
             table = prediction_table(trials, plan, classes, batches)
             predictions.append(table.set_axis(own[table.index]))
         if self.cross_subject:

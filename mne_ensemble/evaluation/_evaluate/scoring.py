@@ -109,3 +109,9 @@ def describe_ensemble(result: FoldResult, trials: Trials, notes: dict[str, list[
         notes["diversity"].append(pairwise_disagreement(model.member_names_, scores, y))
     if isinstance(model, EnsembleClassifier) and not notes["patterns"] and trials.X.ndim == 3:
         notes["patterns"].append(pattern_table(model, trials))
+
+
+def empty_notes() -> dict[str, list[pd.DataFrame]]:
+    """Return a list for each table that describes an ensemble's folds."""
+    names = "members", "diversity", "patterns", "additions", "addition_trials"
+    return {name: [] for name in names}

@@ -4,10 +4,15 @@ import pandas as pd
 
 from ..._core.tables import Tables, subject_scores
 from .._tables import score_name, with_mean
-from .findings import findings
+from .additions import addition_sentences, addition_summary
+from .findings import result_sentences
 from .people_scores import people_tables
 
-__all__ = ["findings", "summarize"]
+
+def findings(tables: Tables) -> dict[str, list[str]]:
+    """Return the sentences with which the report opens, by heading."""
+    added = {"What was added": addition_sentences(tables)} if "additions" in tables else {}
+    return {"Result": result_sentences(tables), **added}
 
 
 def summarize(tables: Tables) -> Tables:
@@ -30,5 +35,6 @@ def summarize(tables: Tables) -> Tables:
     return {
         f"{title} by subject, %": 100 * with_mean(scores),
         "Overall, %": overall.rename_axis("pipeline"),
+        **(addition_summary(tables) if "additions" in tables else {}),
         **(people_tables(tables) if by_people else {}),
     }

@@ -13,6 +13,7 @@ from .._folds import fold_notes
 from .._tables import as_records, score_name
 
 ATTRIBUTE = "mne_ensemble"  # the key in a table's `attrs`
+FAILED = "failed_members"  # the table of them
 KEYS = ["subject", "session", "pipeline"]
 
 
@@ -104,6 +105,12 @@ class StudyResult(Stored):
         """
         summary, tables = study_kind(self.kind).summary, self.tables
         parts = summary.findings(tables) if hasattr(summary, "findings") and tables else {}
+        if FAILED in tables:
+            parts["Members that failed"] = [
+                f"{member}, in {rows['subject'].nunique()} of {self.results['subject'].nunique()} "
+                f"subjects: {rows['reason'].iloc[0]}"
+                for member, rows in tables[FAILED].groupby("member", sort=False)
+            ]
         if "folds" in tables:
             parts["Folds"] = fold_notes(tables["folds"])
         if "audit" in tables:

@@ -12,6 +12,7 @@ import joblib
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
+from ..._core.failures import LEFT_OUT, by_reason, recorded_failures
 from ..._core.progress import Board, reporting
 from ..._core.tables import Tables
 from ..._core.threads import single_threaded_blas
@@ -21,7 +22,7 @@ from .._audit.audit import audit_summary
 from .._folds import fold_notes
 from .._tables import as_records
 from .folder import ResultFolder, run_key
-from .result import StudyResult
+from .result import FAILED, StudyResult
 from .sources import Source, SubjectCache
 from .study import Study
 
@@ -131,8 +132,10 @@ def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[st
     digests = study.cache.digests if study.cross_subject else list(map(_digest, loaded))
     if digests == known:
         return None
-    with silenced(SessionWarning):
-        return {"data": digests, "tables": as_records(study.run(subject, loaded))}
+    with silenced(SessionWarning), recorded_failures() as failures:
+        tables = study.run(subject, loaded)
+    failed = {"subject": str(subject), "member": list(failures), "reason": list(failures.values())}
+    return {"data": digests, "tables": as_records({**tables, FAILED: pd.DataFrame(failed)})}
 
 
 def _digest(trials: Trials) -> str:
@@ -142,8 +145,11 @@ def _digest(trials: Trials) -> str:
 
 
 def _concerns(tables: Tables) -> list[str]:
-    """Return the notes on folds that matter, and the audit's flagged findings."""
+    """Return the members that failed, the notes on folds that matter, and the audit's flags."""
     found: list[str] = []
+    if FAILED in tables:  # a worker's own warnings reach nobody
+        reasons = dict(tables[FAILED][["member", "reason"]].to_numpy())
+        found += [LEFT_OUT.format(cause) for cause in by_reason(reasons)]
     if "folds" in tables:
         warns = tables["folds"].groupby("note", sort=False)["warn"].any()
         found += compress(fold_notes(tables["folds"]), warns)
