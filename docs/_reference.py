@@ -72,6 +72,8 @@ def component_tables(homes: dict[int, str]) -> Iterator[str]:
             presets = ", ".join(f"``{key}={value!r}``" for key, value in factory.presets.items())
             link = f" :obj:`~{homes[id(item)]}`" if id(item) in homes else ""
             yield f"   * - ``{name}``\n     - {summary}{link}{presets and ' with '}{presets}"
+    suffixes = ", ".join(f"``{suffix}``" for suffix in plugins()[0].offers["reader"])
+    yield f"\n{heading('Readers', '-')}\nA file's suffix picks its reader: {suffixes}."
 
 
 def write_pages(app: Any, config: Any) -> None:

@@ -1,21 +1,26 @@
 """Contract checks for plugin authors: ``check_plugin("my-plugin")`` runs them all."""
 
+import inspect
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 
+from ._core.conversion import fit_classifier
 from ._core.scores import class_probabilities
 from ._core.types import Array
 from ._host.discovery import plugins
-from ._host.registry import create, spec_name
+from ._host.registry import create, find_factory, spec_name
 from .active import ActiveLearner
+from .datasets._readers import Run, call_reader
 from .decoding import EnsembleClassifier, Member
-from .decoding._member import resolve_members
 
 __all__ = ["check_component", "check_plugin"]
 
@@ -23,13 +28,16 @@ SFREQ = 256.0
 LABELS = np.array(["left/hand", "right/hand"])
 
 
-def check_plugin(name: str) -> None:
+def check_plugin(name: str, files: Sequence[Any] = ()) -> None:
     """Check every component of an installed plugin.
 
     Parameters
     ----------
     name : str
         The name of its entry point, or of its distribution.
+    files : list of path, default=()
+        Recordings on which to try its readers. A reader without one is only tried on a file that
+        is no recording.
 
     Raises
     ------
@@ -42,10 +50,14 @@ def check_plugin(name: str) -> None:
         _require(plugin.error is None, f"The plugin {name!r} failed to load: {plugin.error}")
         for kind, factories in plugin.offers.items():
             for component in factories:
-                check_component(kind, f"{plugin.name}:{component}")
+                own = [file for file in files if str(file).casefold().endswith(component)]
+                check_component(kind, f"{plugin.name}:{component}", own)
+    read = tuple(suffix for plugin in found for suffix in plugin.offers.get("reader", ()))
+    unread = [str(file) for file in files if not str(file).casefold().endswith(read)]
+    _require(not unread, f"The plugin {name!r} has no reader for {', '.join(unread)}.")
 
 
-def check_component(kind: str, component: Any) -> None:
+def check_component(kind: str, component: Any, files: Sequence[Any] = ()) -> None:
     """Check one component, on small simulated data with two classes and text labels.
 
     It must clone and pickle, give the same result twice, leave its input alone, return finite
@@ -53,11 +65,13 @@ def check_component(kind: str, component: Any) -> None:
 
     Parameters
     ----------
-    kind : {"feature", "classifier", "accuracy", "combiner", "query", "bank"}
+    kind : {"feature", "classifier", "accuracy", "combiner", "query", "bank", "reader"}
         The kind of component.
     component : str, dict or object
         The component. A classifier that refuses a feature table is tried on covariances,
         and then on epochs.
+    files : list of path, default=()
+        For a reader, recordings that it must read.
 
     Raises
     ------
@@ -71,10 +85,11 @@ def check_component(kind: str, component: Any) -> None:
         "combiner": _check_combiner,
         "query": _check_query,
         "bank": _check_bank,
+        "reader": partial(_check_reader, files=files),
     }
-    built = create(kind, component)
+    built = None if kind in ("bank", "reader") else create(kind, component)
     try:
-        if kind != "bank":
+        if built is not None:
             pickle.dumps(clone(built))
         checks[kind](component)
     except Exception as error:
@@ -140,20 +155,19 @@ def _check_feature(component: Any) -> None:
 def _check_classifier(component: Any) -> None:
     epochs, y = _epochs()
     matrices = epochs @ epochs.mT / epochs.shape[2]
+
+    def fit(X: Array) -> Any:
+        return fit_classifier(_seeded("classifier", component), X, y, frozen=False)
+
     X = epochs
     for simpler in (np.log(np.einsum("nii->ni", matrices)), matrices):
-        with suppress(ValueError, IndexError):
-            _seeded("classifier", component).fit(simpler, y)
+        with suppress(ValueError, IndexError, RuntimeError):
+            fit(simpler)
             X = simpler
             break
-    model = _seeded("classifier", component).fit(X, y)
-    _require(np.array_equal(model.classes_, LABELS), "classes_ must hold the sorted labels.")
-    _require(np.mean(model.predict(X) == y) > 0.8, "It must learn an easy problem.")
-    scores = _twice(
-        lambda X: _seeded("classifier", component).fit(X, y),
-        lambda model, X: class_probabilities(model, X, LABELS),
-        X,
-    )
+    _require(np.array_equal(fit(X).classes_, LABELS), "classes_ must hold the sorted labels.")
+    scores = _twice(fit, lambda model, X: class_probabilities(model, X, LABELS), X)
+    _require(np.mean(LABELS[scores.argmax(axis=1)] == y) > 0.8, "It must learn an easy problem.")
     _require(np.allclose(scores.sum(axis=1), 1), "Its probabilities must sum to one.")
 
 
@@ -196,9 +210,33 @@ def _check_query(component: Any) -> None:
 
 def _check_bank(component: Any) -> None:
     X, y = _epochs()
-    listed = resolve_members(component, kind="epochs", shape=X.shape[1:], sfreq=SFREQ)
     ensemble = EnsembleClassifier(component, sfreq=SFREQ, cv=3).fit(X[:40], y[:40])
-    needed = {member.label for member in listed if not member.screen}
-    _require(needed <= set(ensemble.member_names_), "Every member must fit.")
+    failures = ensemble.member_report().query("failure != ''")["failure"].to_dict()
+    _require(not failures, f"Every member must fit: {failures}")
     restored = pickle.loads(pickle.dumps(ensemble))
     _require(restored.score(X[40:], y[40:]) > 0.7, "It must learn an easy problem.")
+
+
+def _check_reader(component: Any, files: Sequence[Any]) -> None:
+    reader = component if callable(component) else find_factory("reader", component)
+    if isinstance(component, str):
+        suffix = component.rpartition(":")[2]
+        _require(find_factory("reader", suffix) is reader, "A built-in reader has its suffix.")
+    inspect.signature(reader).bind(Path())  # raises if it needs more than a path
+    with TemporaryDirectory() as folder:
+        (path := Path(folder) / "none").write_text("This is no recording.")
+        returned = []
+        with suppress(Exception):  # refusing it is right
+            returned.append(reader(path))
+        if returned:
+            call_reader(lambda _: returned[0], path, None)
+    for path in map(Path, files):
+        content = path.read_bytes() if path.is_file() else None
+        reads = (call_reader(reader, path, None) for _ in range(2))
+        first, second = (r.samples.get() if isinstance(r, Run) else r for r in reads)
+        _require(content is None or path.read_bytes() == content, "It must not change the file.")
+        same = np.array_equal(first.get_data(), second.get_data(), equal_nan=True)
+        _require(same, "Reading twice must give the same samples.")
+        if "eeg" in first:
+            spread = np.nanmedian(np.nanstd(first.get_data("eeg"), axis=-1))
+            _require(spread < 0.1, f"EEG must be in volts, and that of {path.name} is too large.")

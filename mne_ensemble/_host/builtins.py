@@ -115,3 +115,21 @@ def mne_ensemble_banks() -> Factories:
     """Name the built-in banks."""
     names = ("default", "classic", "karch", "cavrini", "war")
     return {name: Lazy(f"decoding._banks.{name}_bank") for name in names}
+
+
+@hookimpl
+def mne_ensemble_readers() -> Factories:
+    """Name the built-in readers. Of several versions of a recording, the first is preferred."""
+    by_mne = (
+        *(".vhdr", ".edf", ".bdf", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".ahdr", ".mff"),
+        *(".snirf", ".ds", ".con", ".sqd", ".cdt", ".nedf", ".ns3", ".lay", ".mefd", ".nxe"),
+    )
+    home = "datasets._readers"
+    return {
+        **dict.fromkeys(by_mne, Lazy(f"{home}.by_mne.read_with_mne")),
+        ".npz": Lazy(f"{home}.arrays.read_npz"),
+        ".mat": Lazy(f"{home}.matlab.read_mat"),
+        **dict.fromkeys((".xdf", ".xdfz"), Lazy(f"{home}.xdf.read_xdf")),
+        **dict.fromkeys((".csv", ".tsv", ".txt"), Lazy(f"{home}.tables.read_csv")),
+        ".dat": Lazy(f"{home}.bci2000.read_dat"),
+    }

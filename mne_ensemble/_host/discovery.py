@@ -62,6 +62,12 @@ def claimants(kind: str) -> dict[str, list[Plugin]]:
 def describe_clash(kind: str, name: str, rivals: list[Plugin]) -> str:
     """Say who claims one name, and how to tell them apart."""
     who = " and ".join(repr(plugin.name) for plugin in rivals)
+    if kind == "reader":
+        verdict = "The built-in keeps it" if rivals[0].name == BUILT_IN else "Neither is used"
+        return (
+            f"The plugins {who} both claim the suffix {name}. {verdict}; a longer suffix, such as "
+            f".lab{name}, would be a plugin's own."
+        )
     options = " or ".join(f"'{p.name}:{name}'" for p in rivals if p.name != BUILT_IN)
     verdict = "The built-in keeps it; ask" if rivals[0].name == BUILT_IN else "Ask"
     return f"The plugins {who} both claim the {kind} name {name!r}. {verdict} for {options}."
@@ -107,6 +113,10 @@ def _collect(module: object) -> dict[str, dict[str, Callable[..., Any]]]:
             ):
                 raise TypeError(f"{hook} must return {{name: class or factory}}.")
             offers[kind] = dict(factories)
+    if "reader" in offers:
+        if not all(suffix.startswith(".") for suffix in offers["reader"]):
+            raise TypeError("mne_ensemble_readers must name suffixes with their dot, as '.xyz'.")
+        offers["reader"] = {suffix.casefold(): read for suffix, read in offers["reader"].items()}
     if not offers:
         raise TypeError("It implements no hook. Decorate each with @mne_ensemble.hookimpl.")
     return offers

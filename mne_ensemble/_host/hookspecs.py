@@ -1,4 +1,4 @@
-"""The six hooks that a plugin may implement. Each returns ``{name: class or factory}``."""
+"""The hooks that a plugin may implement. Each returns ``{name: class or factory}``."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -19,6 +19,7 @@ HOOKS = {
     "combiner": "mne_ensemble_combiners",
     "query": "mne_ensemble_query_strategies",
     "bank": "mne_ensemble_banks",
+    "reader": "mne_ensemble_readers",
 }
 
 
@@ -50,3 +51,8 @@ def mne_ensemble_query_strategies() -> Factories:
 @hookspec
 def mne_ensemble_banks() -> Factories:
     """Offer functions that return a list of members."""
+
+
+@hookspec
+def mne_ensemble_readers() -> Factories:
+    """Offer, by a file's suffix, functions from its path to a Raw or an Epochs."""

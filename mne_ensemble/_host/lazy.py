@@ -40,9 +40,9 @@ class LazyFactory:
         """The parameters of the class or function."""
         return inspect.signature(self.load())
 
-    def __call__(self, **params: Any) -> Any:
+    def __call__(self, *args: Any, **params: Any) -> Any:
         """Build the component."""
-        return self.load()(**{**self.presets, **params})
+        return self.load()(*args, **{**self.presets, **params})
 
 
 def find_in_modules(package: str, attribute: str) -> dict[str, Any]:

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from ._names import natural_order
-from ._readers import EPOCHS, EVENTS, HEADERS, OWN_READERS, RECORDINGS, is_recording, split_name
+from ._readers import EPOCHS, EVENTS, HEADERS, is_recording, split_name, suffixes
 from ._readers.polysomnogram import find_hypnogram, only_annotations
 
 DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")  # of BIDS; the first that a folder has is read
 VERSION = re.compile(r"_(desc|proc|rec)-[^_]+")
 SLEEP_EDF = re.compile(r"(S[CT]\d{3})(\d)\w0-PSG")  # a person, and one of their nights
 OTHER_VERSION = "a version of"
+# Files that often lie beside recordings. A folder without others is read by the first kind it has.
+GENERIC = (".npz", ".mat", ".xdf", ".xdfz", ".csv", ".txt", ".dat")
 NO_RECORDINGS = ("derivatives", "sourcedata", "code", "results")
 
 
@@ -71,16 +73,16 @@ class Files:
         kinds = [epochs, *bids.values()]
         if not any(kinds):
             inside = _walk(root)
-            suffixes = {path: split_name(path)[1] for path in inside}
+            ends = {path: split_name(path)[1] for path in inside}
             kinds = [
                 [p for p in inside if EPOCHS.search(p.name)],
-                [p for p in inside if suffixes[p] not in OWN_READERS and not EPOCHS.search(p.name)],
-                *([p for p in inside if suffixes[p] == suffix] for suffix in OWN_READERS),
+                [p for p in inside if ends[p] not in GENERIC and not EPOCHS.search(p.name)],
+                *([p for p in inside if ends[p] == suffix] for suffix in GENERIC),
             ]
         if not (kinds := [kind for kind in kinds if kind]):
             raise ValueError(
                 f"{root} holds no BIDS recordings (sub-*/[ses-*/]eeg/*_eeg.*), and no file that "
-                f"ends in {', '.join(RECORDINGS)}."
+                f"ends in {', '.join(suffixes())}."
             )
         files = cls.named(kinds[0], choose=True)
         files.left_out.update({p: "another kind of file" for kind in kinds[1:] for p in kind})
@@ -120,7 +122,7 @@ def bids_recordings(root: Path) -> dict[str, list[Path]]:
             path
             for level in ("sub-*", "sub-*/ses-*")
             for path in root.glob(f"{level}/{kind}/sub-*_{kind}.*")
-            if split_name(path)[1] in RECORDINGS and "acq-crosstalk" not in path.name
+            if is_recording(path) and "acq-crosstalk" not in path.name
         ]
         for kind in DATA_TYPES
     }
@@ -155,7 +157,8 @@ def _other_versions(entries: list[Entry], choose: bool) -> dict[Path, str]:
                 f"{twins[0].path} and {twins[1].path} are versions of one recording. Name "
                 "the files of only one version."
             )
-        best = min(plain, key=lambda entry: RECORDINGS.index(split_name(entry.path)[1]))
+        rank = {suffix: k for k, suffix in enumerate(suffixes())}
+        best = min(plain, key=lambda entry: rank.get(split_name(entry.path)[1], len(rank)))
         for entry in (entry for entry in twins if entry is not best):
             others[entry.path] = f"{OTHER_VERSION} {best.path.name}"
     return others

@@ -1,4 +1,4 @@
-"""One reader for each kind of file. Each returns a ``Run``."""
+"""From a file to a ``Run``: by the reader that is registered for its suffix, and its sidecars."""
 
 import re
 from codecs import BOM_UTF8
@@ -9,11 +9,12 @@ from typing import Any
 
 import mne
 
+from ..._host.discovery import claimants
+from ..._host.registry import find_factory, parameters_among
 from . import bci2000
-from .arrays import read_npz
+from .by_mne import EDF, EPOCHS, read_with_mne
 from .edf import close_pauses
 from .eeglab import name_by_locking_events
-from .matlab import read_mat
 from .polysomnogram import find_hypnogram, is_hypnogram, only_annotations
 from .run import Run, Samples
 from .sidecars import (
@@ -24,35 +25,23 @@ from .sidecars import (
     find_event_file,
     find_sidecar,
 )
-from .tables import read_csv
-from .xdf import read_xdf
 
-EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$")
 EVENTS = re.compile(r"[-_]eve\.fif(\.gz)?$")
-OWN_READERS: dict[str, Callable[[Path, float | None], Run]] = {
-    ".npz": read_npz,
-    ".mat": read_mat,
-    ".xdf": read_xdf,
-    ".xdfz": read_xdf,
-    **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
-    ".dat": bci2000.read_bci2000,
-}
-# Files of these common suffixes are recordings only if they begin so.
-SIGNATURES = {".dat": bci2000.SIGNATURES, ".txt": (b"%OpenBCI",)}
-# What in a folder is a recording, the preferred version first. Any other file can be named.
-RECORDINGS = (
-    *(".vhdr", ".edf", ".bdf", ".set", ".fif", ".fif.gz", ".gdf", ".cnt", ".ahdr", ".mff"),
-    *(".snirf", ".ds", ".con", ".sqd", ".cdt", ".nedf", ".ns3", ".lay", ".mefd", ".nxe"),
-    *(".xdf", ".xdfz", ".npz", ".mat", ".csv", *SIGNATURES),
-)
-EDF = (".edf", ".bdf")
+# In a folder, files of these common suffixes are recordings only if they begin so.
+SIGNATURES = {".dat": bci2000.SIGNATURES, ".txt": (b"%OpenBCI",), ".tsv": ()}
 TYPED = (".fif", ".fif.gz", ".ds", ".con", ".sqd", ".snirf")  # formats that know their channels
 HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}  # by the suffix of their parts
 
 
+def suffixes() -> list[str]:
+    """Return the suffixes that have a reader, the preferred first."""
+    return list(claimants("reader"))
+
+
 def split_name(path: Path) -> tuple[str, str]:
     """Return a file's stem, without MNE's ``-epo``, and its suffix in small letters."""
-    suffix = ".fif.gz" if path.name.casefold().endswith(".fif.gz") else path.suffix.casefold()
+    known = filter(path.name.casefold().endswith, suffixes())
+    suffix = max(known, key=len, default=path.suffix.casefold())
     bare = EPOCHS.sub("", path.name)
     return bare if bare != path.name else path.name[: len(path.name) - len(suffix)], suffix
 
@@ -63,13 +52,7 @@ def is_recording(path: Path) -> bool:
     if suffix in SIGNATURES and path.is_file():
         with path.open("rb") as file:
             return file.read(20).removeprefix(BOM_UTF8).startswith(SIGNATURES[suffix])
-    return suffix in RECORDINGS and suffix not in SIGNATURES and not EVENTS.search(path.name)
-
-
-def _own_reader(path: Path) -> Callable[[Path, float | None], Run] | None:
-    suffix = split_name(path)[1]
-    # Other programs' .dat files are left to MNE.
-    return None if suffix == ".dat" and not is_recording(path) else OWN_READERS.get(suffix)
+    return suffix in suffixes() and suffix not in SIGNATURES and not EVENTS.search(path.name)
 
 
 def read_run(path: Path, sfreq: float | None = None) -> Run:
@@ -82,10 +65,8 @@ def read_run(path: Path, sfreq: float | None = None) -> Run:
     if only_annotations(path) or EVENTS.search(path.name):
         raise ValueError(f"{path} holds only annotations, and no signal. Name its recording.")
     hypnogram = None if events or EPOCHS.search(path.name) else find_hypnogram(path)
-    if reader := _own_reader(path):
-        run = _explained(path, reader, path, sfreq)
-    else:
-        signal = _explained(path, _open_with_mne, path)
+    run = signal = _explained(path, _open, path, sfreq)
+    if not isinstance(run, Run):
         stim = not (events or hypnogram)
         gaps = _explained(path, close_pauses, signal, path) if suffix in EDF else None
         run = _explained(path, Run.of, signal, str(path), stim, suffix in TYPED)
@@ -116,26 +97,26 @@ def _reread_hypnograms(run: Run, path: Path) -> None:
         run.add_hypnogram(name, alone.get_data()[0], alone.info["sfreq"])
 
 
-def _reopen(path: Path, sfreq: float | None) -> Any:
-    if reader := _own_reader(path):
-        return _explained(path, reader, path, sfreq).samples.get()
-    return _explained(path, _open_with_mne, path)
-
-
-def _open_with_mne(path: Path) -> Any:
+def _open(path: Path, sfreq: float | None) -> Any:
+    """Call a file's reader. Those of formats that hold more than a Raw can, return a ``Run``."""
     suffix = split_name(path)[1]
-    if EPOCHS.search(path.name):
-        return mne.read_epochs(path, preload=False)
-    options = {"allow_maxshield": "yes"} if suffix.startswith(".fif") else {}
-    try:
-        return mne.io.read_raw(path, **options)
-    except Exception as error:
-        epoched = {".set": mne.read_epochs_eeglab, ".fif": mne.read_epochs}.get(suffix)
-        if epoched and re.search("number of trials|No raw data", str(error)):
-            return epoched(path)
-        if suffix in EDF and "encoding='latin1'" in str(error):
-            return mne.io.read_raw(path, encoding="latin1")
-        raise
+    reader = find_factory("reader", suffix) if suffix in suffixes() else read_with_mne
+    return call_reader(reader, path, sfreq)
+
+
+def call_reader(reader: Callable[..., Any], path: Path, sfreq: float | None) -> Any:
+    """Give a reader the user's rate if it takes one, and check what it returns."""
+    read = reader(path, **parameters_among(reader, {"sfreq": sfreq} if sfreq else {}))
+    if not isinstance(read, Run | mne.io.BaseRaw | mne.BaseEpochs):
+        raise ValueError(
+            f"{path}: its reader must return a Raw or an Epochs, not a {type(read).__name__}."
+        )
+    return read
+
+
+def _reopen(path: Path, sfreq: float | None) -> Any:
+    read = _explained(path, _open, path, sfreq)
+    return read.samples.get() if isinstance(read, Run) else read
 
 
 def _explained(path: Path, function: Callable[..., Any], *args: Any) -> Any:
@@ -157,7 +138,8 @@ def _explained(path: Path, function: Callable[..., Any], *args: Any) -> Any:
         if "Unsupported file type" in cause:
             raise ValueError(
                 f"{path} is not a kind of file that can be read. Those are: "
-                f"{', '.join(RECORDINGS)}, and any other that mne.io.read_raw opens."
+                f"{', '.join(suffixes())}, and any other that mne.io.read_raw opens. A plugin "
+                "can add yours, with the hook mne_ensemble_readers."
             ) from error
         if path.suffix == ".vhdr" and not isinstance(error, OSError):
             cause = f"{cause[:200]}. BrainVision's text files are UTF-8, with the usual line ends"

@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import mne
 import numpy as np
 
 from ..._core.types import Array
+from .by_mne import read_with_mne
 from .devices import types_by_name, unit_gain
 from .run import MAIN, Run, marker_events
 from .samples import continuous_run
@@ -16,7 +18,14 @@ SIGNATURES = (b"BCI2000V=", b"HeaderLen=")
 CLASS_STATES = ("StimulusCode", "TargetCode")
 
 
-def read_bci2000(path: Path, sfreq: float | None = None) -> Run:
+def read_dat(path: Path) -> Any:
+    """Read BCI2000's file, and leave other programs' of this suffix to MNE."""
+    with path.open("rb") as file:
+        is_own = file.read(20).startswith(SIGNATURES)
+    return _read_bci2000(path) if is_own else read_with_mne(path)
+
+
+def _read_bci2000(path: Path) -> Run:
     """Read a recording. Its classes are the targets of a speller, or the first state with two."""
     if not hasattr(mne.io, "read_raw_bci2k"):
         raise ImportError(f"{path.name} needs a newer MNE: pip install -U mne.")

@@ -7,7 +7,7 @@ from sklearn.naive_bayes import GaussianNB
 
 from mne_ensemble import hookimpl
 
-from .components import Consensus, EntropySampling, LineLength, Median, example_bank
+from .components import Consensus, EntropySampling, LineLength, Median, example_bank, read_xyz
 
 Factories = dict[str, Callable[..., Any]]
 
@@ -46,3 +46,9 @@ def mne_ensemble_query_strategies() -> Factories:
 def mne_ensemble_banks() -> Factories:
     """Offer the bank."""
     return {"example": example_bank}
+
+
+@hookimpl
+def mne_ensemble_readers() -> Factories:
+    """Offer the reader, by its files' suffix."""
+    return {".xyz": read_xyz}

@@ -1,7 +1,10 @@
 """The components. Each is as small as its contract allows."""
 
+import json
+from pathlib import Path
 from typing import Any, Self
 
+import mne
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -67,3 +70,12 @@ def example_bank() -> list[Member]:
     return [
         Member(band, None, "line-length", "naive-bayes") for band in ((1, 8), (8, 13), (13, 30))
     ]
+
+
+def read_xyz(path: Path) -> mne.io.BaseRaw:
+    """Read a made-up format: JSON with a ``rate``, ``microvolts`` by channel, and ``cues``."""
+    content = json.loads(path.read_text(encoding="utf-8"))
+    info = mne.create_info(list(content["microvolts"]), content["rate"], "eeg")
+    raw = mne.io.RawArray(1e-6 * np.array(list(content["microvolts"].values())), info)
+    onsets, durations, names = zip(*content["cues"], strict=True)
+    return raw.set_annotations(mne.Annotations(onsets, durations, names))
