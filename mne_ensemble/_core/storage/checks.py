@@ -74,7 +74,8 @@ def _check_keys(node: dict[str, Any]) -> None:
     if any(_name(kind) not in KEY_TYPES for kind in node["key_types"]["content"]):
         raise ValueError("a dict in it has keys that are neither text nor numbers")
     for key, value in node["content"].items():
-        if key.startswith("__") and key.endswith("__") and value["__loader__"] != "JsonNode":
+        is_data = value["__loader__"] in ("JsonNode", "BytesNode")
+        if key.startswith("__") and key.endswith("__") and not is_data:
             raise ValueError(f"an object in it replaces its method {key}")
 
 
