@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from .warnings import warn
+from .warnings import MemberWarning, warn
 
 LEFT_OUT = "Left out of the ensemble: {}"
 _record: ContextVar[dict[str, str] | None] = ContextVar("failures", default=None)
+
+
+class NoMemberError(ValueError):
+    """All members of an ensemble have failed, or were screened out."""
 
 
 @contextmanager
@@ -27,7 +31,7 @@ def report_failures(failures: dict[str, Exception], n_members: int) -> None:
     reasons = {name: reason_of(error) for name, error in failures.items()}
     if failures and len(failures) == n_members:
         first = next(iter(failures.values()))
-        raise ValueError("Every member failed. " + " ".join(by_reason(reasons))) from first
+        raise NoMemberError("Every member failed. " + " ".join(by_reason(reasons))) from first
     announce_failures(reasons)
 
 
@@ -36,7 +40,7 @@ def announce_failures(reasons: dict[str, str]) -> None:
     if (record := _record.get()) is not None:
         record.update(reasons)
     for cause in by_reason(reasons):
-        warn(LEFT_OUT.format(cause))
+        warn(LEFT_OUT.format(cause), MemberWarning)
 
 
 def reason_of(error: Exception) -> str:

@@ -24,6 +24,10 @@ class SessionWarning(EnsembleWarning):
     """A batch looks shifted or one-sided. Where its labels are known, a score says that better."""
 
 
+class MemberWarning(EnsembleWarning):
+    """A member has failed. A study says so once, and not for every fold."""
+
+
 def warn(message: str, category: type[EnsembleWarning] = EnsembleWarning) -> None:
     """Raise an ``EnsembleWarning`` at the nearest frame outside this package and its callers."""
     frame, level = inspect.currentframe(), 1

@@ -26,6 +26,7 @@ from .._core.combining import (
 from .._core.diagnostics import balanced_accuracies
 from .._core.estimator import Estimator
 from .._core.eyes import check_without
+from .._core.failures import NoMemberError
 from .._core.inputs import without_rejected
 from .._core.labels import (
     check_labels,
@@ -275,7 +276,7 @@ class BaseEnsemble(SaveMixin, LogitClassifierMixin, Estimator):
         if unknown := names - set(self.member_report().index):
             raise ValueError(f"No member is named {min(unknown)!r}. See member_report().")
         if not (kept := [k for k, member in enumerate(members) if member.label in names]):
-            raise ValueError("None of these members was fitted. See member_report().")
+            raise NoMemberError("None of these members was fitted. See member_report().")
         accounts = tuple(own for own in self._accounts if own.member in names)
         self._forget_fit()
         self.members, self._accounts = [members[k] for k in kept], accounts

@@ -201,7 +201,7 @@ class EnsembleClassifier(BaseEnsemble):
         bank = self._resolve_bank(len(self.classes_), n_trials, grouped=grouped)
         training = Training.plan(batch, y, weights, groups, self.cv, seed)
         with recorded_failures() as failures:
-            fitted, self.oof_scores_, seconds = fit_bank(bank.members, batch, training, self.n_jobs)
+            fitted, self.oof_scores_, seconds = fit_bank(bank, batch, training, self.n_jobs)
         self._accounts = bank.accounts(seconds, failures)
         self.oof_scores_[~training.tested()] = np.nan
         self._oof_groups, self._oof_weights = training.groups, weights

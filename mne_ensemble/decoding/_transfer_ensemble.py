@@ -237,7 +237,7 @@ class TransferEnsemble(BaseEnsemble):
             advance(0.15)
             self._join(plan, sources, targets, y_target)
         self._accounts = plan.accounts(sources, failures)
-        self._sources = (plan, sources, targets, y_target) if plan.added else None
+        self._sources = (plan, sources, targets, y_target) if plan.bank.added else None
         return self
 
     def _keep_members(self, names: Any) -> Self:
@@ -253,6 +253,11 @@ class TransferEnsemble(BaseEnsemble):
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in super().__getstate__().items() if k != "_sources"}
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)  # with the sources, unlike a pickle
+        return twin
 
     def _bank_weights(self) -> pd.Series:
         return pd.Series(self._shares or {}, dtype=float)

@@ -8,6 +8,7 @@ import pytest
 from helpers import as_epochs, trials
 
 from mne_ensemble.cli import main
+from mne_ensemble.cli._arguments import build_parser, with_members_joined
 from mne_ensemble.evaluation import read_results
 
 MEMBERS = (
@@ -198,3 +199,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(data, tmp_path):
                 process.kill()
                 process.wait()
     pd.testing.assert_frame_equal(table(tmp_path / "cluster"), table(tmp_path / "serial"))
+
+
+@pytest.mark.parametrize(
+    ("words", "members", "data"),
+    [
+        (["--members", "karch", "data.fif"], "karch", ["data.fif"]),
+        (["--members", "default", "karch", "BNCI2014_004"], ["default", "karch"], ["BNCI2014_004"]),
+        (["--members", "default", '{"band": [1, 4]}'], ["default", {"band": [1, 4]}], []),
+        (["a.fif", "--members", '["war", {}]', "--jobs", "2"], ["war", {}], ["a.fif"]),
+    ],
+)
+def test_banks_follow_one_flag_until_the_data_begin(words, members, data):
+    args = build_parser().parse_args(with_members_joined(["evaluate", *words]))
+    assert (args.members, args.data) == (members, data)
+
+
+def test_what_a_member_adds_is_printed_and_reported(data, tmp_path, capsys):
+    members = ["--members", "default", '{"name": "mine", "feature": "bandpower"}']
+    options = [*QUICKLY, "--no-audit", "--subjects", "00", "--out", str(tmp_path)]
+    assert main(["evaluate", data, *members, *options]) == 0
+    for text in capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8"):
+        assert "What was added" in text
+        assert "mine shows no clear gain" in text

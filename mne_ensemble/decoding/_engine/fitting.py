@@ -12,10 +12,10 @@ from ..._core.progress import steps
 from ..._core.storage.stored import Stored
 from ..._core.types import Array
 from ..._core.warnings import warn
-from .._member import Member
+from .._member import Member, ResolvedBank
 from .jobs import attempt, quiet_and_single_threaded, run_jobs, timed
 from .layout import Batch
-from .screening import promising_members
+from .screening import passes_screening, promising_members
 from .stages import Learner, View, build_stages
 from .training import Training
 
@@ -123,18 +123,23 @@ class FittedBank(Stored):
 
 
 def fit_bank(
-    members: list[Member], batch: Batch, training: Training, n_jobs: int | None
+    asked: ResolvedBank, batch: Batch, training: Training, n_jobs: int | None
 ) -> tuple[FittedBank, Array, dict[str, float]]:
     """Fit the members that pass screening. Return them, their out-of-fold scores and seconds."""
-    check_rate_is_known(members, batch)
+    check_rate_is_known(asked.members, batch)
     classes = np.unique(training.y)
 
     def held_out(tried: list[Member], sample: Batch, known: Training) -> list[Any]:
         outcomes = _fit_members(tried, sample, known, n_jobs)[2]
         return [o if isinstance(o, Exception) else o[1] for _, o in sorted(outcomes.items())]
 
-    with steps(1, 0.3 if all(member.screen for member in members) else 0.02) as advance:
-        members = promising_members(members, batch, training, held_out, n_jobs)
+    # A bank is screened as it would be without what was added to it.
+    own = [member for member in asked.members if member.label not in asked.added]
+    added = [member for member in asked.members if member.label in asked.added]
+    with steps(1, 0.3 if all(member.screen for member in own) else 0.02) as advance:
+        passed = {m.label for m in promising_members(own, batch, training, held_out, n_jobs)}
+        passed |= {m.label for m in added if passes_screening(m, batch, training)}
+        members = [member for member in asked.members if member.label in passed]
         advance()
         views, view_of, outcomes, seconds = _fit_members(members, batch, training, n_jobs)
     failed = {m: outcome for m, outcome in outcomes.items() if isinstance(outcome, Exception)}

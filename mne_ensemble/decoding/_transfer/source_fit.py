@@ -64,8 +64,8 @@ class TransferPlan:
     align: bool
     seed: int
     n_sources: int
+    bank: ResolvedBank  # as it was asked for, with the personal members
     failures: dict[int, Exception] = field(default_factory=dict)  # by view
-    added: dict[str, str] = field(default_factory=dict)  # as in a `ResolvedBank`
     left_out: frozenset[int] = frozenset()  # members that the voters are to do without
 
     @classmethod
@@ -79,7 +79,7 @@ class TransferPlan:
         clean = max((member.clean for member in members), key=[False, None, True].index)
         own_scale = align and clean is True and batch.signals.kind == "epochs"
         alignment = Alignment(EuclideanAlignment(), dict(enumerate(views)), clean, own_scale)
-        return cls(members, view_of, learners, alignment, align, seed, n_sources, added=bank.added)
+        return cls(members, view_of, learners, alignment, align, seed, n_sources, bank)
 
     @property
     def common_views(self) -> dict[int, View]:
@@ -144,7 +144,7 @@ class TransferPlan:
             member.label: sum((source.seconds or {}).get(k, 0.0) for source in sources)
             for k, member in enumerate(self.members)
         }
-        return ResolvedBank(self.members, self.added).accounts(seconds, failures)
+        return self.bank.accounts(seconds, failures)
 
     def target(self, batch: Batch, views: Any) -> tuple[Alignment, Rows]:
         """Return a new subject's alignment, and its rows for some views."""

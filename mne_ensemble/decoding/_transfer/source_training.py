@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.combining import combiner_logits, fit_combiner
-from ..._core.failures import report_failures
+from ..._core.failures import NoMemberError, report_failures
 from ..._core.folds import make_folds
 from ..._core.labels import balanced_weights, effective_trials
 from ..._core.sampling import sample_trials
@@ -143,12 +143,15 @@ class SourceTraining:
         failed = {plan.members[m].label: failures[m] for m in asked if m in failures}
         report_failures(failed, len(asked))
         sound = [member for member in asked if member not in failures]
-        return [
+        usable = [
             member
             for member in sound
             if 2 * sum(member in source.learners for source in self.voters) >= len(self.voters)
             and any(plan.view_of[member] in source.rows for source in self.sources)
         ]
+        if not usable:
+            raise NoMemberError("Most sources screened out every member. Add one without screen.")
+        return usable
 
     def _validation_trials(self) -> list[Array]:
         views = self.plan.alignment.views

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._core.failures import NoMemberError
 from ..._core.tables import Tables
 from ..._core.trials import Trials
 from ..._core.types import Array
@@ -15,9 +16,11 @@ from .._cross_validate import ENSEMBLES, FoldResult, Prediction
 from .._folds import FoldPlan
 from .._tables import MEASURES, score_name
 from .paired import ENOUGH_PAIRS, p_over_subjects, p_over_trials, score_terms
+from .people_scores import person_weights
 from .scoring import prediction_table, score_batch
 
 LEVEL = 0.05
+SCORES = ["alone", "with", "without"]
 BY_TRIALS = ("ROC AUC", "Accuracy", "Balanced accuracy")  # the measures that are sums over trials
 
 
@@ -44,7 +47,7 @@ def score_additions(
             with silenced():
                 model = result.model.with_members(list(names))
                 return replace(result, model=model, batches=predict(model))
-        except ValueError:  # none of them could be fitted
+        except NoMemberError:
             return None
 
     def scores(fold: FoldResult | None) -> Any:
@@ -77,6 +80,9 @@ def addition_table(tables: Tables) -> pd.DataFrame:
     measure, rows = score_name(tables["results"]), {}
     for key, own in tables["additions"].groupby(["pipeline", "added"], sort=False):
         subjects = own.groupby("subject").mean(numeric_only=True).astype(float)
+        if "people" in tables:  # so that the mean is balanced, as the main score is
+            weights = person_weights(tables["people"])
+            subjects[SCORES] = subjects[SCORES].mul(len(weights) * weights, axis=0)
         gains, p_value, over = (subjects["with"] - subjects["without"]).dropna(), np.nan, ""
         if len(gains) >= ENOUGH_PAIRS:
             p_value, over = p_over_subjects(gains.to_numpy()), "subjects"

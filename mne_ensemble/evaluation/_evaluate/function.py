@@ -9,7 +9,7 @@ from ...datasets import open_dataset
 from ...datasets._sources import labelled
 from .._run.result import as_scores
 from .._run.runner import run_study
-from .study import choose_evaluation
+from .study import choose_evaluation, ensembles_for
 
 
 def evaluate(
@@ -26,6 +26,7 @@ def evaluate(
     channels: Any = None,
     column: str | None = None,
     window: float | None = None,
+    members: Any = None,
     pipelines: dict[str, Any] | None = None,
     baselines: bool = True,
     paradigm: Any = None,
@@ -67,6 +68,9 @@ def evaluate(
         An array's sampling rate in Hz, and when its trials start, in seconds from the event.
     events, interval, task, channels, column, window : default=None
         What to decode, as for :func:`~mne_ensemble.datasets.open_dataset`.
+    members : str, dict or list, default=None
+        The ensemble's bank, in place of ``pipelines``. For each item that a list such as
+        ``["default", "riemann"]`` adds to a bank, the report says what it is worth.
     pipelines : dict, default=None
         Estimators by name, as from :func:`make_pipelines`. They get arrays in microvolts, and any
         ``sfreq`` or ensemble's ``tmin`` that is ``None`` is filled in. By default the default
@@ -116,6 +120,8 @@ def evaluate(
         ensembles the subject's ``calibration_error``. :func:`~mne_ensemble.report.write_report`
         takes this table, and ``StudyResult.from_scores`` gives the predictions and the audit.
     """
+    if members is not None and pipelines is not None:
+        raise ValueError("Pass members or pipelines, not both. make_pipelines takes members too.")
     if not isinstance(evaluation, str) and y is None:
         evaluation, y = None, evaluation
     if isinstance(dataset, tuple) and len(dataset) == 2 and _are_labels(dataset[1]) and y is None:
@@ -136,6 +142,9 @@ def evaluate(
         window=window,
         sfreq=sfreq,
     )
+    adapt = False if adapt is None and pipelines is not None else adapt
+    if members is not None:
+        pipelines = ensembles_for(dataset, evaluation, adapt or cs_mode, members)
     study = choose_evaluation(
         dataset,
         evaluation,
@@ -147,7 +156,7 @@ def evaluate(
         seed=random_state,
         band=band,
         without=without,
-        adapt=False if adapt is None and pipelines is not None else adapt,
+        adapt=adapt,
         folds=folds,
         n_folds=n_folds,
         audit=audit,

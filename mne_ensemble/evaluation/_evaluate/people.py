@@ -22,6 +22,7 @@ from ..._core.scores import safe_log
 from ..._core.tables import Tables, pooled_answers
 from ..._core.trials import Trials, concatenate
 from ..._core.types import Array
+from ..._core.warnings import MemberWarning, silenced
 from ...decoding import EnsembleClassifier, TransferEnsemble
 from .._audit.audit import EVERYONE
 from .._audit.checks import EYES_REMOVED
@@ -172,7 +173,8 @@ class PeopleEvaluation(Evaluation):
         if self.without and not getattr(entry.pipeline, "without", None):
             eyes = EyeRegression.learn(trials.with_eog())
         model, weights = with_rate(entry.pipeline, trials.sfreq, trials.tmin), equal_weights(people)
-        model = fit_model(model, cleaned(trials, eyes), people, classes, weights=weights)
+        with silenced(MemberWarning):  # `_test` records who failed
+            model = fit_model(model, cleaned(trials, eyes), people, classes, weights=weights)
         return FoldModel(model, eyes, np.arange(len(trials)), perf_counter() - start)
 
     def _test(self, name: str, fold: FoldModel, subject: Any, bands: list[Trials]) -> Tables:

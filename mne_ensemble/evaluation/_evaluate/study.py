@@ -13,12 +13,11 @@ WITHIN = ("shuffled", "runs", "time")  # folds that ask for an evaluation within
 
 def from_options(dataset: Any, options: Any) -> Study:
     """Set it up from the command line's options."""
-    transfer = options.evaluation == "cross-subject" and (options.adapt or not has_windows(dataset))
     combiners, members = options.combiners or "default", options.members or "default"
     return choose_evaluation(
         dataset,
         options.evaluation,
-        make_pipelines(None, combiners, members, transfer=transfer),
+        ensembles_for(dataset, options.evaluation, options.adapt, members, combiners),
         baselines=not options.no_baselines,
         seed=options.seed,
         band=options.band,
@@ -28,6 +27,14 @@ def from_options(dataset: Any, options: Any) -> Study:
         n_folds=options.n_folds,
         audit=not options.no_audit,
     )
+
+
+def ensembles_for(
+    dataset: Any, evaluation: str | None, aligns: Any, members: Any, combiners: Any = "default"
+) -> dict[str, Any]:
+    """Make pipelines that transfer across subjects. Of windows they do only if the user aligns."""
+    transfer = evaluation == "cross-subject" and bool(aligns or not has_windows(dataset))
+    return make_pipelines(None, combiners, members, transfer=transfer)
 
 
 def choose_evaluation(

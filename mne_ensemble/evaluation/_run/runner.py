@@ -17,7 +17,7 @@ from ..._core.progress import Board, reporting
 from ..._core.tables import Tables
 from ..._core.threads import single_threaded_blas
 from ..._core.trials import Trials
-from ..._core.warnings import SessionWarning, silenced, warn
+from ..._core.warnings import MemberWarning, SessionWarning, silenced, warn
 from .._audit.audit import audit_summary
 from .._folds import fold_notes
 from .._tables import as_records
@@ -132,7 +132,7 @@ def _run_subject(study: Study, subject: Any, known: list[str] | None) -> dict[st
     digests = study.cache.digests if study.cross_subject else list(map(_digest, loaded))
     if digests == known:
         return None
-    with silenced(SessionWarning), recorded_failures() as failures:
+    with silenced(SessionWarning), silenced(MemberWarning), recorded_failures() as failures:
         tables = study.run(subject, loaded)
     failed = {"subject": str(subject), "member": list(failures), "reason": list(failures.values())}
     return {"data": digests, "tables": as_records({**tables, FAILED: pd.DataFrame(failed)})}
@@ -147,7 +147,7 @@ def _digest(trials: Trials) -> str:
 def _concerns(tables: Tables) -> list[str]:
     """Return the members that failed, the notes on folds that matter, and the audit's flags."""
     found: list[str] = []
-    if FAILED in tables:  # a worker's own warnings reach nobody
+    if FAILED in tables:
         reasons = dict(tables[FAILED][["member", "reason"]].to_numpy())
         found += [LEFT_OUT.format(cause) for cause in by_reason(reasons)]
     if "folds" in tables:
