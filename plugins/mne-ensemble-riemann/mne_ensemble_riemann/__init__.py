@@ -55,6 +55,7 @@ def riemann_bank() -> list[dict[str, Any]]:
             "band": band,
             "feature": feature,
             "classifier": classifier,
+            "max_folds": 3,
         }
         for label, band, feature, classifiers in (
             ("rhythm", (8, 30), "covariances", ("mdm", "fgmdm", "riemann-svc")),
