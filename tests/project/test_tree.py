@@ -12,7 +12,7 @@ import pytest
 
 from mne_ensemble._host.discovery import plugins
 from mne_ensemble._host.hookspecs import HOOKS
-from mne_ensemble.cli._arguments import build_parser
+from mne_ensemble.cli._arguments import build_parser, with_members_joined
 
 ROOT = Path(__file__).parents[2]
 SOURCES = sorted((ROOT / "mne_ensemble").rglob("*.py"))
@@ -104,7 +104,7 @@ def test_a_pages_snippets_run_and_its_links_lead_somewhere(page, tmp_path, monke
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     for command in re.findall(r"^mne-ensemble ([^\[\n#]+)(?:#.*)?$", text, re.MULTILINE):
-        build_parser().parse_args(shlex.split(command))
+        build_parser().parse_args(with_members_joined(shlex.split(command)))
     monkeypatch.chdir(tmp_path)
     snippets = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     (tmp_path / "snippets.py").write_text("\n".join(snippets))

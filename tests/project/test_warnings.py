@@ -29,7 +29,7 @@ MODEL = EnsembleClassifier([QUICK[0], Member((70, 90))], sfreq=SFREQ)
 def test_a_warning_is_raised_at_the_users_line(call):
     with pytest.warns(EnsembleWarning) as raised:
         call()
-    ours = {(w.filename, w.lineno) for w in raised if w.category is EnsembleWarning}
+    ours = {(w.filename, w.lineno) for w in raised if issubclass(w.category, EnsembleWarning)}
     assert ours == {(__file__, call.__code__.co_firstlineno)}
 
 
