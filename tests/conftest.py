@@ -17,6 +17,12 @@ def real_data():
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    """Spare a command the seconds that its figures take, where a test reads only its tables."""
+    monkeypatch.setattr("mne_ensemble.cli._run.write_report", lambda result, path: None)
+
+
+@pytest.fixture
 def install(tmp_path, monkeypatch):
     """Install a one-module distribution, as pip would, for the length of a test."""
     import sys

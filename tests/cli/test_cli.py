@@ -15,7 +15,7 @@ MEMBERS = (
     '[{"band": [8, 13], "feature": "tangent", "classifier": "ridge"}, {"feature": "bandpower"}]'
 )
 COMMAND = [sys.executable, "-m", "mne_ensemble"]
-QUICKLY = ["--no-baselines", "--folds", "2"]
+QUICKLY = ["--no-baselines", "--no-audit", "--folds", "2"]
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +109,7 @@ def test_errors_are_one_line(tmp_path, capsys, arguments, message):
 def test_a_failed_subject_sets_the_status(data, tmp_path, capsys):
     (tmp_path / "broken-epo.fif").write_bytes(b"not a fif file")
     files = [str(tmp_path / "broken-epo.fif"), f"{data}/sub-00-epo.fif"]
-    assert main(["evaluate", *files, "--out", str(tmp_path / "out")]) == 1
+    assert main(["evaluate", *files, *QUICKLY, "--out", str(tmp_path / "out")]) == 1
     assert "subject broken failed" in capsys.readouterr().err
     result = read_results(tmp_path / "out")
     assert (set(result.results["subject"]), list(result.failures)) == ({"00"}, ["broken"])
@@ -125,6 +125,7 @@ def test_plugins(install, capsys):
 
 @pytest.mark.xdist_group("serial")
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.usefixtures("no_report")
 def test_a_killed_run_resumes(data, serial, tmp_path, capsys, how, status):
     arguments = ["evaluate", data, *QUICKLY, "--out", str(tmp_path)]
     with subprocess.Popen(
@@ -152,6 +153,7 @@ def test_two_jobs_give_the_serial_table(data, serial, tmp_path):
     pd.testing.assert_frame_equal(table(tmp_path), serial)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(data, tmp_path):
     from distributed import LocalCluster
 
@@ -217,7 +219,7 @@ def test_banks_follow_one_flag_until_the_data_begin(words, members, data):
 
 def test_what_a_member_adds_is_printed_and_reported(data, tmp_path, capsys):
     members = ["--members", "default", '{"name": "mine", "feature": "bandpower"}']
-    options = [*QUICKLY, "--no-audit", "--subjects", "00", "--out", str(tmp_path)]
+    options = [*QUICKLY, "--subjects", "00", "--out", str(tmp_path)]
     assert main(["evaluate", data, *members, *options]) == 0
     for text in capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8"):
         assert "What was added" in text

@@ -133,6 +133,7 @@ def test_every_kind_of_data_set_runs(paradigm, events):
     assert mne_ensemble.evaluate(dataset).set_index("pipeline")["score"].between(0, 1).sum() >= 3
 
 
+@pytest.mark.usefixtures("no_report")
 def test_the_ensemble_is_not_cut_off_unless_asked(tmp_path):
     X, y = trials(40, effect=0, n_times=400, sfreq=400)
     X[y == 1, 0] += 6 * np.sin(2 * np.pi * 120 * np.arange(400) / 400)

@@ -56,7 +56,8 @@ def test_evaluate_equals_a_plain_moabb_script(tmp_path, name, evaluation, return
     options = {"random_state": 42, "hdf5_path": tmp_path, "return_epochs": return_epochs}
     unfiltered = LeftRightImagery(fmin=None, fmax=None)
     plain = evaluation(unfiltered, [WEAK], **options).process(pipelines)
-    assert_same_table(evaluate(WEAK, name, pipelines=pipelines, baselines=False), plain)
+    ours = evaluate(WEAK, name, pipelines=pipelines, baselines=False, audit=False)
+    assert_same_table(ours, plain)
 
 
 @pytest.mark.parametrize("by_object", [False, True])
@@ -89,6 +90,7 @@ def test_the_defaults_decode_both_simulations(dataset, evaluation):
         evaluation,
         subjects=None if evaluation == "cross-subject" else [1, 2],
         n_folds=3 if evaluation == "within-session" else None,
+        audit=False,
     )
     assert not results.duplicated(KEY).any()
     n_ways = 2 if evaluation == "cross-session" else 1
@@ -117,8 +119,8 @@ class Recorder(TransferEnsemble):
 @pytest.mark.parametrize("mode", list(CrossSubjectMode))
 def test_routing_in_every_mode(mode):
     Recorder.received.clear()
-    pipelines = {"transfer": Recorder(QUICK[:2])}
-    results = evaluate(DATA, "cross-subject", pipelines=pipelines, baselines=False, cs_mode=mode)
+    options = {"pipelines": {"transfer": Recorder(QUICK[:2])}, "baselines": False, "audit": False}
+    results = evaluate(DATA, "cross-subject", cs_mode=mode, **options)
     n_target = round(60 * mode.calibration_size)
     target = [0, n_target, n_target] if mode.calibration_labeled else [n_target, 0, 0]
     assert Recorder.received == [[120, *target]] * 3
@@ -166,7 +168,7 @@ def load(self, subject):
     get_dataset_path("BNCI", None)  # the first step of MOABB's loaders, which writes the setting
     return simulated._get_single_subject_data(1)
 BNCI2014_004._get_single_subject_data = load
-assert len(evaluate("BNCI2014-004", subjects=[1])) == 4
+assert len(evaluate("BNCI2014-004", subjects=[1], n_folds=2, audit=False)) == 4
 assert all(matplotlib.rcParams[key] == before[key] for key in before if key != "backend")
 """
     home = {

@@ -160,6 +160,7 @@ def test_the_report_opens_with_the_answer_and_saves_its_figures(tmp_path):
     assert len(list(tmp_path.glob("r-figures/*.svg"))) == 2
 
 
+@pytest.mark.usefixtures("no_report")
 def test_the_flags(tmp_path):
     flags = ["--subjects", "1", "--no-baselines", "--no-audit", "--folds", "time", "--n-folds", "2"]
     assert main(["evaluate", *flags, "--out", str(tmp_path)]) == 0

@@ -73,7 +73,16 @@ def test_they_are_listed_and_leave_the_default_alone(python):
 def test_their_names_work_in_every_command_in_worker_processes(python):
     arimle = '{"name": "arimle", "accuracy": "consensus"}'
     commands = {
-        "evaluate": ["evaluate", ".", "--members", "example", "--combiners", "median"],
+        "evaluate": [
+            "evaluate",
+            ".",
+            "--members",
+            "example",
+            "--combiners",
+            "median",
+            "--no-baselines",
+            "--no-audit",
+        ],
         "combiners": [
             "study",
             "combiners",
