@@ -37,12 +37,11 @@ def credit():
         "8 subjects, 20 draws": (20, 8, "within-session"),
         "8 subjects, transfer, 20 draws": (20, 8, "cross-subject"),
     }
-    tables = {}
+    heading("Verdicts on simulated additions, in % of the draws, and the mean gain in points")
     for name, (n_draws, *design) in designs.items():
         draws = Parallel(-1)(delayed(judged)(seed, *design) for seed in range(n_draws))
-        tables[name] = pd.concat(draws).groupby(level=0, sort=False).mean()
-    heading("Verdicts on simulated additions, in % of the draws, and the mean gain in points")
-    print((100 * pd.concat(tables)).round(1).to_string())
+        table = 100 * pd.concat(draws).groupby(level=0, sort=False).mean()
+        print(table.round(1).rename_axis(columns=name).to_string(), flush=True)
 
 
 def compare(kind, trials, *groups, **names):
