@@ -27,16 +27,15 @@ def install(tmp_path, monkeypatch):
     """Install a one-module distribution, as pip would, for the length of a test."""
     import sys
 
+    from helpers import declare_plugin
+
     from mne_ensemble._host.discovery import forget_plugins
 
     names = []
 
     def install(name, source, version="1.0"):
         (tmp_path / f"{name}.py").write_text("from mne_ensemble import hookimpl\n" + source)
-        info = tmp_path / f"{name}.dist-info"
-        info.mkdir(exist_ok=True)
-        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
-        (info / "entry_points.txt").write_text(f"[mne_ensemble]\n{name} = {name}\n")
+        declare_plugin(tmp_path, name, version)
         monkeypatch.syspath_prepend(tmp_path)
         names.append(name)
         forget_plugins()

@@ -93,3 +93,11 @@ def flicker(frequencies, n=120, locked=True, size=0.3, n_times=256, sfreq=128.0,
     cycles = np.outer(np.array(frequencies)[y], np.arange(n_times) / sfreq) + phase[:, None]
     X[:, 0] += size * X.std() * np.sin(2 * np.pi * cycles)
     return rng.normal(size=(6, 6)) @ X, y
+
+
+def declare_plugin(folder, name, version):
+    """Write the metadata by which the module ``name`` is found as a plugin, as pip would."""
+    info = folder / f"{name}.dist-info"
+    info.mkdir(exist_ok=True)
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
+    (info / "entry_points.txt").write_text(f"[mne_ensemble]\n{name} = {name}\n")

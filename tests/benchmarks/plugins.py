@@ -22,6 +22,7 @@ from mne_ensemble._host.discovery import forget_plugins
 
 sys.path.append(str(Path(__file__).parents[1]))
 from additions import verdicts
+from helpers import declare_plugin
 
 
 def judged(seed, n_subjects, evaluation):
@@ -56,9 +57,7 @@ def compare(kind, trials, *groups, **names):
 def cost():
     rows = {}
     with TemporaryDirectory() as folder:
-        (info := Path(folder) / "twins.dist-info").mkdir()
-        (info / "METADATA").write_text("Name: twins\nVersion: 1\n")
-        (info / "entry_points.txt").write_text("[mne_ensemble]\ntwins = twins\n")
+        declare_plugin(Path(folder), "twins", "1.0")
         sys.path.append(folder)
         forget_plugins()
         for name in "imagery-2b", "p300-speller", "ssvep-kalunga":
