@@ -24,6 +24,7 @@ from mne_ensemble.combiners._nonnegative import nonnegative_weights
 from mne_ensemble.datasets._loading import SubjectLoader
 
 SPECIALISTS = json.loads((data_root() / "specialists.json").read_text())
+ORDER_LOST = {"power-seizure", "slow-cortical", "slow-fingers"}  # the specialists shuffle these too
 LEAST_GAIN = 0.02  # points, in the mean over the sets, for which a member is kept
 
 
@@ -48,7 +49,7 @@ def folds(name, session):
     """Keep runs whole where there are three, else time, unless the trials' order is lost."""
     run, runs = pd.factorize(session.metadata["run"])
     if len(runs) < 3:
-        shuffled = {"shuffle": True, "random_state": 0} if name.startswith("slow") else {}
+        shuffled = {"shuffle": True, "random_state": 0} if name in ORDER_LOST else {}
         return list(StratifiedKFold(5, **shuffled).split(session.y, session.y))
     part = run * min(5, len(runs)) // len(runs)
     return [(np.flatnonzero(part != k), np.flatnonzero(part == k)) for k in range(part.max() + 1)]
